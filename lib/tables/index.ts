@@ -1,0 +1,10 @@
+export { Table } from '../core/table.js';
+export type {
+  Column,
+  ColumnType,
+  EmptyColumn,
+  LabelColumn,
+  NumberColumn,
+  TableSource,
+} from '../core/table.js';
+export { readTable, type ReadOptions } from './read.js';

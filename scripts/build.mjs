@@ -1,0 +1,12 @@
+// The development build: dependencies, the library, and the addon for this processor.
+//   --bench   also compile bench/
+import { buildAddons, hostLevels } from './lib/native.mjs';
+import { main } from './lib/shell.mjs';
+import { compileBench, compileLibrary, installDependencies } from './lib/typescript.mjs';
+
+await main(() => {
+  installDependencies();
+  compileLibrary();
+  if (process.argv.includes('--bench')) compileBench();
+  buildAddons([process.env.ORTHANT_CPU_LEVEL ?? hostLevels()[0]]);
+});

@@ -1,5 +1,6 @@
 // Checks of arguments, so that all of them fail in one wording. Each returns what it checked.
 import { OrthantError } from './errors.js';
+import { typedArrayName, type Matrix64 } from './matrix.js';
 import { describe, listed, quote, suggestion } from './words.js';
 
 export function invalid(name: string, wanted: string, value: unknown): OrthantError {
@@ -84,4 +85,34 @@ export function checkList<Item>(
 ): Item[] {
   if (!Array.isArray(value)) throw invalid(name, 'an array', value);
   return Array.from(value, (item, i) => check(`${name}[${i}]`, item));
+}
+
+export function checkRecord(name: string, value: unknown): Record<string, unknown> {
+  if (!isRecord(value)) throw invalid(name, 'an object', value);
+  return value;
+}
+
+/** A typed array of this class, from any realm, and of this length if one is given. */
+export function checkArray<Values extends { length: number }>(
+  name: string,
+  value: unknown,
+  Type: { name: string; new (length: number): Values },
+  length?: number,
+): Values {
+  const values = value as Values;
+  if (typedArrayName(value) === Type.name && values.length === (length ?? values.length)) return values;
+  throw invalid(name, length === undefined ? `a ${Type.name}` : `a ${Type.name} of length ${length}`, value);
+}
+
+/** A float64 matrix as it stands, with no copy and no look at its values. */
+export function checkMatrix(
+  name: string,
+  value: unknown,
+  shape: { rows?: number; columns?: number } = {},
+): Matrix64 {
+  const fields = checkRecord(name, value);
+  const [rows, columns] = (['rows', 'columns'] as const).map((key) =>
+    checkCount(`${name}.${key}`, fields[key], { min: shape[key] ?? 0, max: shape[key] }),
+  );
+  return { data: checkArray(`${name}.data`, fields.data, Float64Array, rows * columns), rows, columns };
 }

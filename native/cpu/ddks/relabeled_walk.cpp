@@ -18,15 +18,16 @@ struct alignas(64) TileBits {
 };
 
 // tiles[t * rows + row] holds the row's label in each labeling of tile t.
-Buffer<TileBits> transpose(Context& context, Labelings labelings, std::size_t rows) {
+Buffer<TileBits> transpose(Context& context, Labelings labelings, const PrefixBitsets& bitsets) {
+  const std::size_t rows = bitsets.ranks().rows();
   Buffer<TileBits> tiles(checked_product(groups_of(kTileLabelings, labelings.rows), rows), TileBits{});
   context.parallel_ranges(labelings.columns, 16, [&](std::size_t begin, std::size_t end, std::size_t) {
     for (std::size_t b = 0; b < labelings.rows; ++b) {
       TileBits* tile = &tiles[b / kTileLabelings * rows];
       for (std::size_t word = begin; word < end; ++word) {
         for (std::uint32_t rest = labelings(b, word); rest != 0; rest &= rest - 1) {
-          tile[32 * word + std::countr_zero(rest)].word[b % kTileLabelings / 64] |= std::uint64_t{1}
-                                                                                    << b % 64;
+          const std::size_t row = bitsets.renumbered(32 * word + std::countr_zero(rest));
+          tile[row].word[b % kTileLabelings / 64] |= std::uint64_t{1} << b % 64;
         }
       }
     }
@@ -130,9 +131,10 @@ class LabelCounter {
 }  // namespace
 
 void walk_labelings(Context& context, const Ranks& ranks, Labelings labelings, std::span<double> numerators) {
-  const Buffer<TileBits> tiles = transpose(context, labelings, ranks.rows());
+  const PrefixBitsets bitsets(context, ranks);
+  const Buffer<TileBits> tiles = transpose(context, labelings, bitsets);
   PerWorker<LabelCounter> counters(context);
-  for_each_origin(context, ranks, [&](Walker& walker, Origin origin, std::size_t worker) {
+  for_each_origin(context, ranks, bitsets, [&](Walker& walker, Origin origin, std::size_t worker) {
     LabelCounter& counter = counters.get(worker, ranks, tiles, numerators);
     counter.update_floor();
     walker.walk(origin.row, counter);

@@ -53,7 +53,8 @@ Best find_largest_gap(Context& context, const Ranks& ranks) {
       bests.get(worker).offer(gap, row);
     });
   } else {
-    for_each_origin(context, ranks, [&](Walker& walker, Origin origin, std::size_t worker) {
+    const PrefixBitsets bitsets(context, ranks);
+    for_each_origin(context, ranks, bitsets, [&](Walker& walker, Origin origin, std::size_t worker) {
       GapSeeker seeker{ranks, bests.get(worker), origin.row};
       walker.walk(origin.row, seeker);
     });
@@ -137,7 +138,8 @@ std::vector<double> tally_cells(Context& context, const Ranks& ranks, TallyBy by
       }
     });
   } else {
-    for_each_origin(context, ranks, [&](Walker& walker, Origin origin, std::size_t worker) {
+    const PrefixBitsets bitsets(context, ranks);
+    for_each_origin(context, ranks, bitsets, [&](Walker& walker, Origin origin, std::size_t worker) {
       Tally& tally = tallies.get(worker, shared, by);
       tally.copies = origin.copies;
       walker.walk(origin.row, tally);

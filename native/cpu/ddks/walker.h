@@ -11,7 +11,7 @@
 
 #include <span>
 
-#include "cpu/ddks/ranks.h"
+#include "cpu/ddks/prefix_bitsets.h"
 #include "cpu/runtime/simd.h"
 
 namespace orthant::ddks {
@@ -43,38 +43,6 @@ void walk_rows(const Ranks& ranks, std::size_t origin, std::size_t axis, std::sp
   visitor.cell(counts, rows);
 }
 
-// Bitsets of the rows below evenly spaced ranks on each axis, shared by all walkers.
-// The second sample starts on a vector boundary, so that each sample is counted by whole vectors.
-class PrefixBitsets {
- public:
-  PrefixBitsets(Context& context, const Ranks& ranks);
-
-  const Ranks& ranks() const { return ranks_; }
-  std::size_t first_words() const { return first_words_; }
-  std::size_t words() const { return words_; }
-  const std::uint64_t* every_row() const { return prefix(0, steps_); }
-  // Writes the set of rows that are below `origin` on `axis`.
-  void fill_below(std::size_t axis, std::size_t origin, std::uint64_t* set) const;
-  // Lists the rows of `set & (side ^ flip)`.
-  void list_rows(const std::uint64_t* set, const std::uint64_t* side, std::uint64_t flip,
-                 std::uint32_t* rows) const;
-
- private:
-  const std::uint64_t* prefix(std::size_t axis, std::size_t step) const {
-    return &prefixes_[(axis * (steps_ + 1) + step) * words_];
-  }
-
-  const Ranks& ranks_;
-  std::size_t first_words_;
-  std::size_t words_;
-  // What is added to a row of the second sample to get its bit.
-  std::uint32_t padding_;
-  std::size_t steps_;
-  std::size_t step_size_;
-  std::vector<Buffer<std::uint32_t>> sorted_bits_;
-  Buffer<std::uint64_t> prefixes_;
-};
-
 // One thread's scratch space for walking origins.
 class Walker {
  public:
@@ -86,13 +54,18 @@ class Walker {
         regions_(kMaxDepth * bitsets.words()),
         rows_(ranks_.rows()) {}
 
+  // `origin` is a row of the original ranks; the visitor gets rows as the bitsets number them.
   template <class Visitor>
   void walk(std::size_t origin, Visitor& visitor) {
-    origin_ = origin;
+    origin_ = bitsets_.renumbered(origin);
     axes_filled_ = 0;
-    const Counts all = Counts::of(ranks_.n, ranks_.m);
-    if (visitor.wants(all))
-      descend({bitsets_.every_row(), bitsets_.every_row(), 0, all}, 0, regions_.data(), visitor);
+    std::uint64_t flip = 0;
+    for (const auto& [counts, extent] : bitsets_.halves(origin_)) {
+      extent_ = extent;
+      if (visitor.wants(counts))
+        descend({bitsets_.every_row(), below(0), flip, counts}, 1, regions_.data(), visitor);
+      flip = ~flip;
+    }
   }
 
  private:
@@ -108,25 +81,36 @@ class Walker {
 
   const std::uint64_t* below(std::size_t axis) {
     std::uint64_t* set = &below_[axis * bitsets_.words()];
-    if (axis == axes_filled_) bitsets_.fill_below(axes_filled_++, origin_, set);
+    if (axis == axes_filled_) {
+      if (axis + 1 < ranks_.axes()) bitsets_.prefetch_below(axis + 1, origin_);
+      bitsets_.fill_below(axes_filled_++, origin_, set);
+    }
     return set;
   }
 
   // Writes the region to `set`, and counts its rows that are also in `lower`.
+  template <bool kFlipped>
   Counts write_and_count(const Region& region, const std::uint64_t* lower, std::uint64_t* set) const {
     const hn::CappedTag<std::uint64_t, 8> d;
-    const auto flip = hn::Set(d, region.flip);
-    const auto count = [&, parent = region.parent, side = region.side](std::size_t begin, std::size_t end) {
+    const hn::Repartition<std::uint8_t, decltype(d)> bytes;
+    const auto count = [&, parent = region.parent, side = region.side](const Stretch stretch) {
       auto sum = hn::Zero(d);
-      for (std::size_t i = begin; i < end; i += hn::Lanes(d)) {
-        const auto members = hn::And(hn::Load(d, parent + i), hn::Xor(hn::Load(d, side + i), flip));
-        hn::Store(members, d, set + i);
-        sum = hn::Add(sum, hn::PopulationCount(hn::And(members, hn::Load(d, lower + i))));
+      for (std::size_t i = stretch.begin; i < stretch.end;) {
+        // Counting by bytes is twice as fast where words have no popcount; 31 rounds fit in a byte.
+        auto byte_sums = hn::Zero(bytes);
+        const std::size_t end = std::min(stretch.end, i + 31 * hn::Lanes(d));
+        for (; i < end; i += hn::Lanes(d)) {
+          const auto whole = hn::Load(d, parent + i), cut = hn::Load(d, side + i);
+          const auto members = kFlipped ? hn::AndNot(cut, whole) : hn::And(cut, whole);
+          hn::Store(members, d, set + i);
+          const auto shared = hn::BitCast(bytes, hn::And(members, hn::Load(d, lower + i)));
+          byte_sums = hn::Add(byte_sums, hn::PopulationCount(shared));
+        }
+        sum = hn::Add(sum, hn::SumsOf8(byte_sums));
       }
       return sum;
     };
-    const std::size_t boundary = bitsets_.first_words(), words = bitsets_.words();
-    const auto packed = hn::Add(count(0, boundary), hn::ShiftLeft<32>(count(boundary, words)));
+    const auto packed = hn::Add(count(extent_[0]), hn::ShiftLeft<32>(count(extent_[1])));
     return {hn::GetLane(hn::SumOfLanes(d, packed))};
   }
 
@@ -134,7 +118,9 @@ class Walker {
   void descend(Region region, std::size_t axis, std::uint64_t* set, Visitor& visitor) {
     for (; axis < ranks_.axes() && region.counts.total() > list_limit_; ++axis) {
       const std::uint64_t* lower = below(axis);
-      Region small{set, lower, 0, write_and_count(region, lower, set)};
+      const Counts counts = region.flip != 0 ? write_and_count<true>(region, lower, set)
+                                             : write_and_count<false>(region, lower, set);
+      Region small{set, lower, 0, counts};
       Region large{set, lower, ~std::uint64_t{0}, region.counts};
       large.counts -= small.counts;
       if (small.counts.total() > large.counts.total()) std::swap(small, large);
@@ -143,7 +129,7 @@ class Walker {
       region = large;
     }
     if (axis == ranks_.axes() && !Visitor::kNeedsRows) return visitor.cell(region.counts, {});
-    bitsets_.list_rows(region.parent, region.side, region.flip, rows_.data());
+    bitsets_.list_rows(extent_, region.parent, region.side, region.flip, rows_.data());
     const std::span rows(rows_.data(), static_cast<std::size_t>(region.counts.total()));
     walk_rows(ranks_, origin_, axis, rows, region.counts, visitor);
   }
@@ -153,6 +139,7 @@ class Walker {
   const std::int64_t list_limit_;
   std::size_t origin_ = 0;
   std::size_t axes_filled_ = 0;
+  Extent extent_{};
   Buffer<std::uint64_t> below_;
   Buffer<std::uint64_t> regions_;
   Buffer<std::uint32_t> rows_;
@@ -160,8 +147,7 @@ class Walker {
 
 // Calls body(walker, origin, worker) for each distinct origin, and reports the progress.
 template <class Body>
-void for_each_origin(Context& context, const Ranks& ranks, const Body& body) {
-  const PrefixBitsets bitsets(context, ranks);
+void for_each_origin(Context& context, const Ranks& ranks, const PrefixBitsets& bitsets, const Body& body) {
   const std::vector<Origin> origins = distinct_origins(context, ranks);
   PerWorker<Walker> walkers(context);
   context.expect(static_cast<double>(origins.size()));

@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <cstddef>
 #include <memory>
-#include <new>
 #include <span>
 #include <type_traits>
 #include <utility>
@@ -16,6 +15,10 @@ namespace orthant {
 // Asks for huge pages under a large block, where page faults can cost more than the arithmetic.
 void prefer_huge_pages(void* start, std::size_t bytes);
 
+// Memory that starts on a cache line. Throws std::bad_alloc.
+void* allocate_block(std::size_t bytes);
+void release_block(void* block, std::size_t bytes);
+
 // An array that starts on a cache line. It is left uninitialized unless a value is given.
 template <class T>
 class Buffer {
@@ -24,9 +27,8 @@ class Buffer {
  public:
   Buffer() = default;
   explicit Buffer(std::size_t size)
-      : data_(static_cast<T*>(::operator new(checked_product(size, sizeof(T)), kAlignment))), size_(size) {
-    prefer_huge_pages(data(), size * sizeof(T));
-  }
+      : data_(static_cast<T*>(allocate_block(checked_product(size, sizeof(T)))), Release{size * sizeof(T)}),
+        size_(size) {}
   Buffer(std::size_t size, const T& value) : Buffer(size) { std::fill(begin(), end(), value); }
   Buffer(Buffer&& other) noexcept : data_(std::move(other.data_)), size_(std::exchange(other.size_, 0)) {}
   Buffer& operator=(Buffer&& other) noexcept {
@@ -53,12 +55,12 @@ class Buffer {
   const T& operator[](std::size_t i) const { return data()[i]; }
 
  private:
-  static constexpr std::align_val_t kAlignment{64};
   struct Release {
-    void operator()(T* block) const { ::operator delete(block, kAlignment); }
+    std::size_t bytes;
+    void operator()(T* block) const { release_block(block, bytes); }
   };
 
-  std::unique_ptr<T, Release> data_;
+  std::unique_ptr<T, Release> data_{nullptr, Release{0}};
   std::size_t size_ = 0;
 };
 

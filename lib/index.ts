@@ -1,4 +1,10 @@
 // The front door. Each subject also has an entry point of its own, such as `orthant/compare`.
+import { MONITOR_KINDS } from './compare/kinds.js';
+import { openModelFile, type LoadOptions } from './core/model-file.js';
+import { FILTER_KINDS } from './filters/kinds.js';
+import { LEARNER_KINDS } from './learn/kinds.js';
+import { PARTICLE_KINDS } from './particles/kinds.js';
+
 export { backendInfo, type BackendInfo } from './backend/info.js';
 export { compare, compareGroups, ddks } from './compare/index.js';
 export type { CompareOptions, CompareResult, DdksOptions, DdksResult, Witness } from './compare/index.js';
@@ -7,3 +13,18 @@ export { OrthantError, type ErrorCode } from './core/errors.js';
 export type { Matrix } from './core/matrix.js';
 export type { BackendName, Progress, RunOptions } from './core/run.js';
 export { readTable, Table, type ReadOptions } from './tables/index.js';
+export type { LoadOptions };
+
+const KINDS = { ...LEARNER_KINDS, ...MONITOR_KINDS, ...FILTER_KINDS, ...PARTICLE_KINDS };
+
+/** Anything that has a `save` method. */
+export type SavedModel = ReturnType<(typeof KINDS)[string]>;
+
+/**
+ * Opens a file that any model's `save` wrote.
+ * @example
+ * const model = await loadModel('prices.model');
+ */
+export function loadModel(path: string, options: LoadOptions = {}): Promise<SavedModel> {
+  return openModelFile<SavedModel>(path, KINDS, options);
+}

@@ -1,12 +1,17 @@
 import type { BackendName } from '../core/run.js';
-import type { DdksPrimitives } from './primitives/ddks.js';
-import type { LabelingPrimitives } from './primitives/labelings.js';
+import type { ComparePrimitives } from './primitives/compare/index.js';
+import type { FilterPrimitives } from './primitives/filters/index.js';
+import type { KernelPrimitives } from './primitives/kernels/index.js';
+import type { ParticlePrimitives } from './primitives/particles/index.js';
 
 /**
  * The primitives, by subject. Every estimator is written once, over this interface, and the
  * conformance suite holds each implementation to the reference.
  *
  * An asynchronous primitive takes one request and the run. The caller leaves the request's arrays
- * unchanged until it ends.
+ * unchanged until it ends. A synchronous one takes plain arguments, and may write into the caller's state.
  */
-export type Backend = { readonly name: BackendName } & DdksPrimitives & LabelingPrimitives;
+export type Backend = { readonly name: BackendName } & ComparePrimitives &
+  FilterPrimitives &
+  KernelPrimitives &
+  ParticlePrimitives;

@@ -5,7 +5,14 @@ import { Command, CommanderError } from 'commander';
 import { packageRoot } from '../backend/loader/locate.js';
 import { codeOf, messageOf, OrthantError } from '../core/errors.js';
 import { addCompare } from './commands/compare.js';
+import { addFit } from './commands/fit.js';
+import { addForecast } from './commands/forecast.js';
 import { addInfo } from './commands/info.js';
+import { addMonitor } from './commands/monitor.js';
+import { addPower } from './commands/power.js';
+import { addPredict } from './commands/predict.js';
+import { addScore } from './commands/score.js';
+import { addTrack } from './commands/track.js';
 import { EXIT, printable, printWarning } from './output.js';
 
 function createProgram(): Command {
@@ -17,6 +24,13 @@ function createProgram(): Command {
     .version(version)
     .exitOverride();
   addCompare(program);
+  addMonitor(program);
+  addPower(program);
+  addFit(program);
+  addPredict(program);
+  addScore(program);
+  addForecast(program);
+  addTrack(program);
   addInfo(program);
   return program;
 }

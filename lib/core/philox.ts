@@ -7,6 +7,21 @@
 export const PURPOSES = {
   permutation: 1,
   user: 2,
+  subsample: 3,
+  split: 4,
+  shuffle: 5,
+  centers: 6,
+  features: 7,
+  initialization: 8,
+  projection: 9,
+  simulation: 10,
+  bootstrap: 11,
+  replicate: 12,
+  scramble: 13,
+  noise: 14,
+  resampling: 15,
+  smoothing: 16,
+  forecast: 17,
 } as const;
 
 export type Purpose = keyof typeof PURPOSES;

@@ -13,10 +13,11 @@ const require = createRequire(import.meta.url);
 /** Where the loader looks first, so a checkout never runs a stale prebuild. */
 export const RELEASE = join(root, 'build', 'Release');
 
+/** @type {Record<string, string[] | undefined>} */
+const LEVELS = { x64: ['avx512', 'avx2', 'baseline'], arm64: ['neon'] };
+
 /** Every CPU level of this architecture, best first. */
-export const ALL_LEVELS = { x64: ['avx512', 'avx2', 'baseline'], arm64: ['neon'] }[`${process.arch}`] ?? [
-  'baseline',
-];
+export const ALL_LEVELS = LEVELS[process.arch] ?? ['baseline'];
 
 /**
  * Configures a build tree, unless it already has these settings.

@@ -1,16 +1,17 @@
 import type { Backend } from '../backend.js';
 import type { Addon } from '../loader/load.js';
-import { nativeJob } from './job.js';
+import { comparePrimitives } from './compare.js';
+import { filterPrimitives } from './filters.js';
+import { kernelPrimitives } from './kernels.js';
+import { particlePrimitives } from './particles.js';
 
 /** A primitive's export has the primitive's name, request and result. */
 export function createCpuBackend(addon: Addon): Backend {
   return {
     name: 'cpu',
-
-    ddksPValue: nativeJob(addon, 'ddksPValue'),
-    ddksRelabeled: nativeJob(addon, 'ddksRelabeled'),
-    ddksWitness: nativeJob(addon, 'ddksWitness'),
-
-    drawLabelings: nativeJob(addon, 'drawLabelings'),
+    ...comparePrimitives(addon),
+    ...filterPrimitives(addon),
+    ...kernelPrimitives(addon),
+    ...particlePrimitives(addon),
   };
 }

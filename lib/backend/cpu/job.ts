@@ -13,6 +13,18 @@ function fromAddon(error: unknown): OrthantError {
   return new OrthantError((codeOf(error) ?? 'ERR_INTERNAL') as ErrorCode, messageOf(error));
 }
 
+/** Wraps an export that computes at once, on the calling thread. */
+export function nativeCall<Result>(addon: Addon, name: string): (...args: unknown[]) => Result {
+  const call = Reflect.get(addon, name) as (...args: unknown[]) => Result;
+  return (...args) => {
+    try {
+      return call(...args);
+    } catch (error) {
+      throw fromAddon(error);
+    }
+  };
+}
+
 /** Wraps an export that starts a job on the pool, adding progress and cancellation. */
 export function nativeJob<Result>(
   addon: Addon,

@@ -1,10 +1,14 @@
 // The definitions, written down as plainly as they can be. They share no trick with the fast code.
 import type { Backend } from '../backend.js';
-import { ddks } from './ddks.js';
-import { labelings } from './labelings.js';
+import { comparePrimitives } from './compare/index.js';
+import { filterPrimitives } from './filters/index.js';
+import { kernelPrimitives } from './kernels/index.js';
+import { particlePrimitives } from './particles/index.js';
 
 export const referenceBackend: Backend = {
   name: 'reference',
-  ...ddks,
-  ...labelings,
+  ...comparePrimitives,
+  ...filterPrimitives,
+  ...kernelPrimitives,
+  ...particlePrimitives,
 };

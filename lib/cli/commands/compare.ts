@@ -4,7 +4,7 @@ import { compareGroups, type CompareOptions, type CompareResult } from '../../co
 import { MISSING_RULES } from '../../core/complete-rows.js';
 import { OrthantError } from '../../core/errors.js';
 import { addCommonFlags, parseList, parseNumber, type CommonFlags } from '../flags.js';
-import { readInput } from '../input.js';
+import { addInputFlags, openInput, type Input } from '../input.js';
 import { EXIT, printJson, printLines, printWarning } from '../output.js';
 import { withProgress } from '../progress.js';
 import { describeComparison } from './compare-text.js';
@@ -16,12 +16,13 @@ function usage(message: string): OrthantError {
 }
 
 async function compareFiles(
+  input: Input,
   [first, second]: [string, string | undefined],
   by: string | undefined,
   options: CompareOptions,
 ): Promise<{ result: CompareResult; names: [string, string] }> {
   if (second === undefined && by !== undefined) {
-    const table = await readInput(first);
+    const table = await input.read(first);
     const result = await withProgress((controls) => compareGroups(table, { ...options, ...controls, by }));
     const isNumeric = result.groups.every((group) => !Number.isNaN(Number(group)));
     const [a, b] = result.groups.map((group) => (isNumeric ? `${by} ${group}` : group));
@@ -29,15 +30,16 @@ async function compareFiles(
   }
   if (second === undefined || by !== undefined) throw usage('Name two files, or one file and --by COLUMN.');
   if (first === '-' && second === '-') throw usage('Only one of the two files can be standard input.');
-  const [a, b] = [await readInput(first), await readInput(second)];
+  const [a, b] = [await input.read(first), await input.read(second)];
   const result = await withProgress((controls) => compare(a, b, { ...options, ...controls }));
   return { result, names: [a.source.name, b.source.name] };
 }
 
-async function action(first: string, second: string | undefined, flags: Flags): Promise<void> {
+async function action(first: string, second: string | undefined, given: Flags): Promise<void> {
+  const { input, flags } = openInput(given);
   const { by, check, json, ...options } = flags;
   if (check && options.permutations === 0) throw usage('--check needs a p-value; drop --permutations 0.');
-  const { result, names } = await compareFiles([first, second], by, options);
+  const { result, names } = await compareFiles(input, [first, second], by, options);
   result.warnings.forEach(printWarning);
   if (json) printJson(result);
   else printLines(describeComparison(result, names));
@@ -69,5 +71,5 @@ export function addCompare(program: Command): void {
     )
     .option('--check', 'exit with code 1 if the samples differ')
     .addOption(choice('--missing <rule>', 'what to do with a row that has a gap', MISSING_RULES));
-  addCommonFlags(command).action(action);
+  addCommonFlags(addInputFlags(command)).action(action);
 }

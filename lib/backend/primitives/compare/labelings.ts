@@ -1,6 +1,6 @@
-import type { Labelings } from '../../core/labelings.js';
-import type { Stream } from '../../core/philox.js';
-import type { Run } from '../../core/run.js';
+import type { Labelings } from '../../../core/labelings.js';
+import type { Stream } from '../../../core/philox.js';
+import type { Run } from '../../../core/run.js';
 
 export interface LabelingPrimitives {
   /** Labeling b is a uniform choice of `split` rows, drawn from the stream with index `stream.index + b`. */

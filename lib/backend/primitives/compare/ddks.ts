@@ -1,5 +1,5 @@
-import type { Labelings, Samples } from '../../core/labelings.js';
-import type { Run } from '../../core/run.js';
+import type { Labelings, Samples } from '../../../core/labelings.js';
+import type { Run } from '../../../core/run.js';
 
 /** An orthant around a pooled row, holding `first` and `second` rows of the two samples. */
 export interface DdksCell {

@@ -1,6 +1,6 @@
-import { isMarked, labelingAt, labelingWords, toggle } from '../../core/labelings.js';
-import { Philox } from '../../core/philox.js';
-import type { LabelingPrimitives } from '../primitives/labelings.js';
+import { isMarked, labelingAt, labelingWords, toggle } from '../../../core/labelings.js';
+import { Philox } from '../../../core/philox.js';
+import type { LabelingPrimitives } from '../../primitives/compare/labelings.js';
 
 export const labelings: LabelingPrimitives = {
   async drawLabelings({ rows, split, count, stream }, run) {

@@ -1,7 +1,7 @@
-import { isMarked, labelingAt, type Samples } from '../../core/labelings.js';
-import { rowOf } from '../../core/matrix.js';
-import type { Run } from '../../core/run.js';
-import type { DdksCell, DdksPrimitives } from '../primitives/ddks.js';
+import { isMarked, labelingAt, type Samples } from '../../../core/labelings.js';
+import { rowOf } from '../../../core/matrix.js';
+import type { Run } from '../../../core/run.js';
+import type { DdksCell, DdksPrimitives } from '../../primitives/compare/ddks.js';
 
 /**
  * Visits each occupied orthant of each pooled row, in order of origin and then of code. A code has

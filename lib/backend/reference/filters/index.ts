@@ -1,0 +1,3 @@
+import type { FilterPrimitives } from '../../primitives/filters/index.js';
+
+export const filterPrimitives: FilterPrimitives = {};

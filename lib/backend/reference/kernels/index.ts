@@ -1,0 +1,3 @@
+import type { KernelPrimitives } from '../../primitives/kernels/index.js';
+
+export const kernelPrimitives: KernelPrimitives = {};

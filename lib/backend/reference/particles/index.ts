@@ -1,0 +1,3 @@
+import type { ParticlePrimitives } from '../../primitives/particles/index.js';
+
+export const particlePrimitives: ParticlePrimitives = {};

@@ -1,0 +1,3 @@
+import type { Command } from 'commander';
+
+export const addScore: (program: Command) => void = () => undefined;

@@ -33,13 +33,50 @@ export interface TableSource {
   readonly locate: (row: number) => string;
   /** What the reader had to guess or leave out. */
   readonly warnings: readonly string[];
+  /** The source names no columns, so they are called "0", "1" and so on, and only their order counts. */
+  readonly unnamed?: boolean;
 }
 
 export function holdsNumbers(column: Column): column is NumberColumn {
   return column.type === 'numeric' || column.type === 'date';
 }
 
-function foldName(name: string): string {
+/** A date in ISO 8601, without the time if that is midnight. */
+export function dateText(time: number): string {
+  return new Date(time).toISOString().replace('T00:00:00.000Z', '');
+}
+
+const TRUE = /^(true|t|yes|y|on|wahr|vrai|verdadero)$/i;
+const FALSE = /^(false|f|no|n|off|falsch|faux|falso)$/i;
+
+/**
+ * The levels in the form by which to match them with another table's. They are the levels themselves,
+ * except that every spelling of a boolean column (yes and no, T and F) gives "true" and "false".
+ */
+export function levelKeys(levels: readonly string[]): readonly string[] {
+  const isBoolean =
+    levels.length <= 2 &&
+    levels.every((level) => TRUE.test(level) || FALSE.test(level)) &&
+    // One letter alone may as well be a code, such as F for female.
+    (levels.length === 2 ? TRUE.test(levels[0]) !== TRUE.test(levels[1]) : levels.at(0)?.length !== 1);
+  return isBoolean ? levels.map((level) => String(TRUE.test(level))) : levels;
+}
+
+/** Repeats of "x" become "x.1", "x.2" and so on. */
+export function uniqueNames(names: readonly string[]): string[] {
+  const taken = new Set(names);
+  const repeats = new Map<string, number>();
+  return names.map((name) => {
+    let count = repeats.get(name) ?? 0;
+    while (count > 0 && taken.has(`${name}.${count}`)) count++;
+    repeats.set(name, count + 1);
+    const unique = count > 0 ? `${name}.${count}` : name;
+    taken.add(unique);
+    return unique;
+  });
+}
+
+export function foldName(name: string): string {
   return name.trim().toLowerCase();
 }
 

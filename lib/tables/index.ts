@@ -7,4 +7,4 @@ export type {
   NumberColumn,
   TableSource,
 } from '../core/table.js';
-export { readTable, type ReadOptions } from './read.js';
+export { readBatches, readTable, type BatchOptions, type ReadOptions } from './read.js';

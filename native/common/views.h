@@ -1,5 +1,6 @@
 #pragma once
 
+#include <concepts>
 #include <cstddef>
 
 #include "common/device.h"
@@ -15,7 +16,10 @@ struct MatrixView {
 
   ORTHANT_HD T* row(std::size_t i) const { return data + i * columns; }
   ORTHANT_HD T& operator()(std::size_t i, std::size_t j) const { return data[i * columns + j]; }
-  ORTHANT_HD operator MatrixView<const T>() const { return {data, rows, columns}; }
+  template <std::same_as<const T> Constant>
+  ORTHANT_HD operator MatrixView<Constant>() const {
+    return {data, rows, columns};
+  }
 };
 
 // How many groups of `size` it takes to hold `count` items.

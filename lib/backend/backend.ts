@@ -3,6 +3,8 @@ import type { ComparePrimitives } from './primitives/compare/index.js';
 import type { FilterPrimitives } from './primitives/filters/index.js';
 import type { KernelPrimitives } from './primitives/kernels/index.js';
 import type { ParticlePrimitives } from './primitives/particles/index.js';
+import type { MachinePrimitives } from './primitives/machines/index.js';
+import type { TrainingPrimitives } from './primitives/training/index.js';
 
 /**
  * The primitives, by subject. Every estimator is written once, over this interface, and the
@@ -14,4 +16,6 @@ import type { ParticlePrimitives } from './primitives/particles/index.js';
 export type Backend = { readonly name: BackendName } & ComparePrimitives &
   FilterPrimitives &
   KernelPrimitives &
-  ParticlePrimitives;
+  ParticlePrimitives &
+  MachinePrimitives &
+  TrainingPrimitives;

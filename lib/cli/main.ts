@@ -5,6 +5,7 @@ import { Command, CommanderError } from 'commander';
 import { packageRoot } from '../backend/loader/locate.js';
 import { codeOf, messageOf, OrthantError } from '../core/errors.js';
 import { addCompare } from './commands/compare.js';
+import { addCompress } from './commands/compress.js';
 import { addFit } from './commands/fit.js';
 import { addForecast } from './commands/forecast.js';
 import { addInfo } from './commands/info.js';
@@ -29,6 +30,7 @@ function createProgram(): Command {
   addFit(program);
   addPredict(program);
   addScore(program);
+  addCompress(program);
   addForecast(program);
   addTrack(program);
   addInfo(program);

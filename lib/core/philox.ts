@@ -22,6 +22,8 @@ export const PURPOSES = {
   resampling: 15,
   smoothing: 16,
   forecast: 17,
+  rounding: 18,
+  sampling: 19,
 } as const;
 
 export type Purpose = keyof typeof PURPOSES;

@@ -4,6 +4,8 @@ import { comparePrimitives } from './compare.js';
 import { filterPrimitives } from './filters.js';
 import { kernelPrimitives } from './kernels.js';
 import { particlePrimitives } from './particles.js';
+import { machinePrimitives } from './machines.js';
+import { trainingPrimitives } from './training.js';
 
 /** A primitive's export has the primitive's name, request and result. */
 export function createCpuBackend(addon: Addon): Backend {
@@ -13,5 +15,7 @@ export function createCpuBackend(addon: Addon): Backend {
     ...filterPrimitives(addon),
     ...kernelPrimitives(addon),
     ...particlePrimitives(addon),
+    ...machinePrimitives(addon),
+    ...trainingPrimitives(addon),
   };
 }

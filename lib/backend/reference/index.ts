@@ -4,6 +4,8 @@ import { comparePrimitives } from './compare/index.js';
 import { filterPrimitives } from './filters/index.js';
 import { kernelPrimitives } from './kernels/index.js';
 import { particlePrimitives } from './particles/index.js';
+import { machinePrimitives } from './machines/index.js';
+import { trainingPrimitives } from './training/index.js';
 
 export const referenceBackend: Backend = {
   name: 'reference',
@@ -11,4 +13,6 @@ export const referenceBackend: Backend = {
   ...filterPrimitives,
   ...kernelPrimitives,
   ...particlePrimitives,
+  ...machinePrimitives,
+  ...trainingPrimitives,
 };

@@ -1,0 +1,3 @@
+import type { MachinePrimitives } from '../../primitives/machines/index.js';
+
+export const machinePrimitives: MachinePrimitives = {};

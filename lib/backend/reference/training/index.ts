@@ -1,0 +1,3 @@
+import type { TrainingPrimitives } from '../../primitives/training/index.js';
+
+export const trainingPrimitives: TrainingPrimitives = {};

@@ -1,0 +1,3 @@
+import type { Command } from 'commander';
+
+export const addCompress: (program: Command) => void = () => undefined;

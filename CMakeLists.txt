@@ -17,7 +17,8 @@ find_package(Threads REQUIRED)
 find_program(CCACHE ccache)
 if(CCACHE)
   set(CMAKE_CXX_COMPILER_LAUNCHER
-      ${CMAKE_COMMAND} -E env CCACHE_BASEDIR=${PROJECT_SOURCE_DIR} CCACHE_NOHASHDIR=1 ${CCACHE})
+      ${CMAKE_COMMAND} -E env CCACHE_BASEDIR=${PROJECT_SOURCE_DIR} CCACHE_NOHASHDIR=1
+      CCACHE_SLOPPINESS=pch_defines,time_macros ${CCACHE})
 endif()
 
 file(GLOB_RECURSE ADDON_SOURCES CONFIGURE_DEPENDS native/binding/*.cpp native/cpu/*.cpp)
@@ -53,6 +54,9 @@ endfunction()
 function(add_level name gcc_flags msvc_flags)
   add_addon(${name} ${ADDON_SOURCES})
   target_compile_definitions(${name} PRIVATE HWY_COMPILE_ONLY_STATIC HWY_DISABLE_PCLMUL_AES)
+  # Parsing these is half of the whole build.
+  target_precompile_headers(${name} PRIVATE <algorithm> <array> <atomic> <bit> <cmath> <functional> <memory>
+                            <mutex> <numeric> <optional> <span> <string> <vector> <hwy/highway.h>)
   if(MSVC)
     target_compile_options(${name} PRIVATE ${msvc_flags})
   else()

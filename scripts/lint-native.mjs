@@ -8,6 +8,9 @@ import { join, resolve } from 'node:path';
 import { configure, hostLevels } from './lib/native.mjs';
 import { main, root, run } from './lib/shell.mjs';
 
+// Clang cannot read GCC's precompiled header, and without it a missing include shows.
+const PRECOMPILED = /-include \S*cmake_pch\.hxx/g;
+
 /**
  * Writes a compilation database with one entry for each file, that of this processor's level.
  * @param {string[]} files
@@ -22,7 +25,7 @@ function writeDatabase(files) {
   );
   const folder = join(root, 'build', 'tidy');
   mkdirSync(folder, { recursive: true });
-  writeFileSync(join(folder, 'compile_commands.json'), JSON.stringify(entries));
+  writeFileSync(join(folder, 'compile_commands.json'), JSON.stringify(entries).replace(PRECOMPILED, ''));
   return { folder, sources: entries.map(({ file }) => file) };
 }
 

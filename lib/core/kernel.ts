@@ -101,12 +101,12 @@ function complete(
   return columns ? { ...simple, columns } : simple;
 }
 
-function bandwidthAt({ bandwidth }: DistanceKernel, k: number): number {
+export function bandwidthAt({ bandwidth }: DistanceKernel, k: number): number {
   return typeof bandwidth === 'number' ? bandwidth : bandwidth[k];
 }
 
 /** The upper R with R'R = metric. */
-function metricRoot(metric: readonly (readonly number[])[]): number[][] {
+export function metricRoot(metric: readonly (readonly number[])[]): number[][] {
   const root = metric.map((row) => row.map(() => 0));
   for (let i = 0; i < metric.length; i++) {
     for (let j = i; j < metric.length; j++) {

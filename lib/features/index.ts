@@ -1,1 +1,3 @@
-export {};
+export * from './deterministic/index.js';
+export { FeatureMap } from './feature-map.js';
+export { fourierFeatures, type FourierMap, type FourierOptions } from './fourier.js';

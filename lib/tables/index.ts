@@ -7,4 +7,5 @@ export type {
   NumberColumn,
   TableSource,
 } from '../core/table.js';
-export { readBatches, readTable, type BatchOptions, type ReadOptions } from './read.js';
+export type { BatchOptions, ReadOptions } from './options.js';
+export { readBatches, readTable } from './read.js';

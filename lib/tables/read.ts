@@ -1,64 +1,104 @@
-import { createReadStream, statSync } from 'node:fs';
-import { createInterface } from 'node:readline';
-import { readFile } from 'node:fs/promises';
-import { text } from 'node:stream/consumers';
-import { checkOptions, checkText } from '../core/checks.js';
-import { fileError } from '../core/errors.js';
-import { Run, type RunOptions } from '../core/run.js';
-import type { Table } from '../core/table.js';
-import { parseCsv } from './csv.js';
-import { parseJson } from './json.js';
+import { TableBuilder } from '../core/cells/table-builder.js';
+import { checkText } from '../core/checks.js';
+import { Run } from '../core/run.js';
+import { Table } from '../core/table.js';
+import { isLive, openSource } from './bytes.js';
+import { readPieces } from './formats.js';
+import { checkReadOptions, type BatchOptions, type ReadOptions } from './options.js';
+import { checkMemory, checkTextMemory, type Reading } from './reading.js';
 
-export type ReadOptions = Pick<RunOptions, 'signal' | 'onProgress'>;
+const BATCH_ROWS = 1 << 16;
+/** A batch of a wide table ends at about this many cells. */
+const BATCH_CELLS = 1 << 22;
+
+/** Where pandas and R keep row labels in formats that name every column. */
+const ROW_LABELS = /^(Unnamed: 0(\.\d+)?|__index_level_\d+__|_row)$/;
+
+function startReading(path: string, options: BatchOptions, isEager: boolean): Reading {
+  const { signal, onProgress, maxMemory, na = [], decimal, dateOrder, onWarning } = options;
+  const table = new TableBuilder(path === '-' ? 'standard input' : path, options.types);
+  const reading = { table, options, isEager, run: Run.start('reading', { signal, onProgress, maxMemory }) };
+  Object.assign(table.rules, { na: new Set(na.map((text) => String(text).trim())), decimal, dateOrder });
+  table.isRowLabel = (name) => ROW_LABELS.test(name);
+  table.onGrowth = () => {
+    checkMemory(reading, table.rows);
+  };
+  if (onWarning) table.onWarning = onWarning;
+  return reading;
+}
+
+/** Adds the rows to the reading's table, and yields after each piece. */
+async function* fill(path: string, reading: Reading): AsyncGenerator<undefined> {
+  const source = await openSource(path, reading.table.name, reading.run);
+  try {
+    for await (const done of readPieces(source, reading)) {
+      checkMemory(reading);
+      checkTextMemory(reading);
+      await reading.run.breathe(0.99 * (done ?? source.done()));
+      yield;
+    }
+  } finally {
+    source.close();
+  }
+}
+
+async function take({ table, run }: Reading, isBatch: boolean): Promise<Table> {
+  const steps = table.take(isBatch);
+  for (;;) {
+    const step = steps.next();
+    if (step.done) return step.value;
+    await run.breathe();
+  }
+}
 
 /**
- * Reads a CSV file with a header row, or a JSON array of records. The path `-` is standard input.
+ * Reads a table from CSV or other delimited text, JSON, JSON Lines, LIBSVM, Parquet, Arrow, `.npy` or
+ * `.xlsx`, gzipped or not. The path `-` is standard input. Format, encoding, layout and column types are
+ * found from the content, and every guess is in `source.warnings`. Time and memory are linear in the cells.
  * @example
- * const weather = await readTable('weather.csv');
+ * const weather = await readTable('weather.csv', { na: [-999] });
  */
 export async function readTable(path: string, options: ReadOptions = {}): Promise<Table> {
-  checkOptions('readTable', options, ['signal', 'onProgress']);
-  const run = Run.start('reading', options);
-  const name = checkText('path', path) === '-' ? 'standard input' : path;
-  const content = await (path === '-' ? text(process.stdin) : readFile(path, 'utf8')).catch(
-    (error: unknown) => {
-      throw fileError('read', name, error);
-    },
-  );
-  const body = content.replace(/^\uFEFF/, '');
-  return /^\s*[[{]/.test(body) ? parseJson(name, body) : parseCsv(name, body, run);
+  checkReadOptions('readTable', options);
+  const reading = startReading(checkText('path', path), options, false);
+  const pieces = fill(path, reading);
+  while (!(await pieces.next()).done);
+  const table = await take(reading, false);
+  reading.run.report(1);
+  return table;
 }
 
-export interface BatchOptions extends ReadOptions {
-  /** The most rows in one batch. */
-  batchRows?: number;
-  /** The types of some columns by name, where the caller knows them. */
-  types?: Readonly<Record<string, 'numeric' | 'date' | 'categorical'>>;
+function* slices(table: Table, most: number): Generator<Table> {
+  for (let first = 0; first < table.rows; first += most) {
+    const rows = new Uint32Array(Math.min(most, table.rows - first)).map((_, i) => first + i);
+    const slice = rows.length === table.rows ? table : table.selectRows(rows);
+    yield first === 0 ? slice : new Table(slice.columns, slice.rows, { ...slice.source, warnings: [] });
+  }
 }
 
-/** Whether rows may still be on their way: standard input, a pipe or a device. */
-export function isLive(path: string): boolean {
-  return path === '-' || statSync(path, { throwIfNoEntry: false })?.isFile() === false;
-}
-
-/** Reads CSV or JSON Lines in batches. From a pipe, rows are handed on as soon as they arrive. */
+/**
+ * As `readTable`, in batches of rows, for a file larger than memory or a stream that has not ended. From a
+ * pipe, rows are handed on as soon as they arrive. A column keeps the type of its first values, and until it
+ * has any it is numeric. Each batch has its own `levels`.
+ * @example
+ * for await (const batch of readBatches('events.jsonl.gz')) rows += batch.rows;
+ */
 export async function* readBatches(path: string, options: BatchOptions = {}): AsyncGenerator<Table> {
-  const { batchRows = 65_536, signal, onProgress } = options;
-  if (!isLive(path) && !/\.(jsonl|ndjson)$/.test(path)) {
-    const table = await readTable(path, { signal, onProgress });
-    for (let first = 0; first < table.rows; first += batchRows) {
-      yield table.selectRows(
-        Array.from({ length: Math.min(batchRows, table.rows - first) }, (_, i) => first + i),
-      );
+  checkReadOptions('readBatches', options);
+  const { batchRows = BATCH_ROWS } = options;
+  const reading = startReading(checkText('path', path), options, isLive(path));
+  const { table, isEager } = reading;
+  const pieces = fill(path, reading);
+  try {
+    while (!(await pieces.next()).done) {
+      // Types are judged on many rows, however few a batch may hold.
+      const isFull =
+        table.rows >= Math.max(batchRows, BATCH_ROWS) || table.rows * table.columns.length >= BATCH_CELLS;
+      if (table.rows > 0 && (isFull || isEager)) yield* slices(await take(reading, true), batchRows);
     }
-    return;
+  } finally {
+    await pieces.return(undefined);
   }
-  let header: string | undefined;
-  for await (const line of createInterface({
-    input: path === '-' ? process.stdin : createReadStream(path),
-  })) {
-    if (line.startsWith('{')) yield parseJson(path, `[${line}]`);
-    else if (header === undefined) header = line;
-    else if (line) yield await parseCsv(path, `${header}\n${line}`, Run.start('reading', { signal }));
-  }
+  if (table.rows > 0) yield* slices(await take(reading, true), batchRows);
+  reading.run.report(1);
 }

@@ -1,4 +1,5 @@
 // The one interface behind every explicit feature map.
+import { selectBackend } from '../backend/select.js';
 import { checkArray, checkOptions } from '../core/checks.js';
 import type { Data } from '../core/data.js';
 import type { Matrix64 } from '../core/matrix.js';
@@ -52,6 +53,14 @@ export abstract class FeatureMap {
 
   async save(path: string): Promise<void> {
     await saveModelFile(path, 'feature-map', this.state());
+  }
+
+  /** The features of checked rows times `weights`. A map may override this with a fused product. */
+  async mapTimes(points: Matrix64, weights: Matrix64, run: Run): Promise<Matrix64> {
+    return selectBackend(run.backend).multiply(
+      { a: await this.mapRows(points, run.part(0, 0)), b: weights },
+      run,
+    );
   }
 
   /** As `transform`, for rows that are already checked. */

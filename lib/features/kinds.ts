@@ -5,11 +5,13 @@ import { quote } from '../core/words.js';
 import { DETERMINISTIC_MAP_KINDS } from './deterministic/kinds.js';
 import type { FeatureMap } from './feature-map.js';
 import { FourierMap } from './fourier.js';
+import { RANDOMIZED_MAP_KINDS } from './randomized/kinds.js';
 
 /** A kind's name is part of the file format. */
 const FEATURE_MAP_KINDS: Record<string, Opener<FeatureMap>> = {
   fourier: (state, options) => FourierMap.open(state, options),
   ...DETERMINISTIC_MAP_KINDS,
+  ...RANDOMIZED_MAP_KINDS,
 };
 
 /** Rebuilds a map from its `state()`. */

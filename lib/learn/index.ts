@@ -1,1 +1,2 @@
-export {};
+export * from './machines/index.js';
+export * from './scalable/index.js';

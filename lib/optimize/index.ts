@@ -1,1 +1,2 @@
-export {};
+export { Adam, type AdamOptions } from './adam.js';
+export { minimizeScalar, type ScalarOptions } from './brent.js';

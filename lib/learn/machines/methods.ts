@@ -1,0 +1,3 @@
+import type { Method } from '../method.js';
+
+export const MACHINE_METHODS: Record<string, Method> = {};

@@ -88,14 +88,14 @@ export interface Source {
   close(): void;
 }
 
-async function* gunzip(packed: ByteStream, name: string, packedBytes: () => number): AsyncGenerator<Buffer> {
+async function* gunzip(packed: ByteStream, name: string): AsyncGenerator<Buffer> {
   // An error of either stream comes out of the loop.
   const unpacked = pipeline(Readable.from(packed), createGunzip({ chunkSize: CHUNK_BYTES }), () => undefined);
   let length = 0;
   try {
     for await (const chunk of unpacked as AsyncIterable<Buffer>) {
       length += chunk.length;
-      checkUnpackedSize(name, Math.min(packedBytes(), unpacked.bytesWritten + CHUNK_BYTES), length);
+      checkUnpackedSize(name, unpacked.bytesWritten, length);
       yield chunk;
     }
   } catch (error) {
@@ -133,7 +133,7 @@ export async function openSource(path: string, name: string, run: Run): Promise<
   const controls = { done: () => (size > 0 ? read / size : 0), close: () => void stream.destroy() };
   const signature = await signatureOf(bytes);
   if (signature[0] === 0x1f && signature[1] === 0x8b) {
-    return { ...controls, bytes: new ByteStream(gunzip(bytes, name, () => read)) };
+    return { ...controls, bytes: new ByteStream(gunzip(bytes, name)) };
   }
   return { ...controls, bytes, path: size > 0 ? path : undefined };
 }

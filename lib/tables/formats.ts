@@ -33,7 +33,7 @@ const UNREADABLE: [string, string][] = [
 
 /** Rows to see before the layout is judged, if the file has them. */
 const SAMPLE_LINES = 30;
-const LONGEST_SAMPLE = 1 << 24;
+const LONGEST_SAMPLE = 1 << 23;
 
 /** Whether the start of a live stream shows its layout: a row of values, under a header or alone. */
 function showsLayout(head: Buffer): boolean {
@@ -57,7 +57,7 @@ async function sampleOf(text: ByteStream, { isEager, options }: Reading): Promis
     const head = await text.peek(bytes, isEager ? showsLayout : undefined);
     if (head.length < bytes || bytes >= LONGEST_SAMPLE) return head;
     const start = head.toString('latin1');
-    if (looksLikeJson(start) || start.split(/\r\n?|\n/, wanted).length === wanted) return head;
+    if (looksLikeJson(start) || start.split(/[\r\n](?=[^#\n])/, wanted).length === wanted) return head;
   }
 }
 

@@ -25,9 +25,9 @@ type Groups = (string | undefined)[] | null;
 function dayOf(yearText: string, month: number, day: number): number {
   // Two digits mean 1969 to 2068, as in POSIX.
   const year = Number(yearText) + (yearText.length > 2 ? 0 : Number(yearText) < 69 ? 2000 : 1900);
-  const date = new Date(0);
-  date.setUTCFullYear(year, month - 1, day);
-  return date.getUTCMonth() === month - 1 && date.getUTCDate() === day ? date.getTime() : NaN;
+  if (year < 100 || month < 1 || month > 12 || day < 1) return NaN;
+  const time = Date.UTC(year, month - 1, day);
+  return day <= 28 || time < Date.UTC(year, month, 1) ? time : NaN;
 }
 
 function monthOf(name: string): number {

@@ -11,8 +11,11 @@ export const LIMITS = {
   /** What must be parsed in one piece: a JSON value, or the unpacked parts of a workbook. */
   documentBytes: 400e6,
   /** Packed data may grow by any factor up to this size, and past it by `packingRatio`. */
-  freelyUnpackedBytes: 32e6,
+  freelyUnpackedBytes: 16e6,
   packingRatio: 300,
+  /** A table of up to this many cells may be as sparse as it likes. Past it, one in `sparseness` must be given. */
+  freelySparseCells: 2e7,
+  sparseness: 2000,
 } as const;
 
 /** `excess` completes "... has", as in "more than 64 levels of nesting". */

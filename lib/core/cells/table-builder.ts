@@ -1,9 +1,9 @@
 import { types } from 'node:util';
 import { isRecord } from '../checks.js';
 import { foldName, Table, uniqueNames, type Column } from '../table.js';
-import { quote } from '../words.js';
+import { counted, quote } from '../words.js';
 import { cleanText } from './labels.js';
-import { checkWidth, LIMITS, nestingError } from './limits.js';
+import { checkWidth, limitError, LIMITS, nestingError } from './limits.js';
 import { markShownBy } from './numbers.js';
 import { RawColumn, type GivenType } from './raw-column.js';
 import { MARKED_CELLS, shareMarks, type CellRules } from './rules.js';
@@ -40,6 +40,8 @@ export class TableBuilder {
   readonly rules: CellRules = { na: new Set() };
   /** The rows since the last `take`. */
   rows = 0;
+  /** The cells in them that the source gave, if it may leave some out. */
+  givenCells = 0;
   /** The place of a position in the source. */
   locate = (position: number): string => `line ${position}`;
   unnamed = false;
@@ -90,6 +92,7 @@ export class TableBuilder {
       return;
     }
     const column = this.#columnOf(key);
+    this.givenCells++;
     // "a.b" beside { a: { b } }
     if (column && column.length > row) this.addField(`${key}.1`, value, row, depth);
     else {
@@ -116,6 +119,18 @@ export class TableBuilder {
   addRecord(record: Record<string, unknown>, position: number): void {
     for (const key of Object.keys(record)) this.addField(key, record[key], this.rows);
     this.endRows(position);
+    this.checkDensity();
+  }
+
+  /** Every absent cell takes memory, so records that each have keys of their own would grow as a square. */
+  checkDensity(): void {
+    if (
+      this.rows * this.columns.length <=
+      Math.max(LIMITS.freelySparseCells, LIMITS.sparseness * this.givenCells)
+    )
+      return;
+    const excess = `${counted(this.columns.length, 'column')} with values in under one cell of ${LIMITS.sparseness}`;
+    throw limitError(this.name, excess, 'keep only the columns that most rows have');
   }
 
   /** Counts in the cells just added, as rows that follow each other from this position. */
@@ -160,7 +175,7 @@ export class TableBuilder {
     };
     this.#warnings = [];
     this.#positions = new Positions();
-    this.rows = 0;
+    this.rows = this.givenCells = 0;
     return new Table(
       columns.map((column, j) => ({ ...column, name: names[j] })),
       rows,

@@ -18,14 +18,15 @@ export async function* readArrow(bytes: ByteStream, reading: Reading): Pieces {
     import('@uwdata/flechette'),
     import('hyparquet-compressors'),
   ]);
+  // Bytes are copied here and below, since the library lays typed arrays over them and needs them aligned.
   const { LZ4_FRAME, ZSTD } = arrow.CompressionType;
   for (const [type, decode] of [
     [LZ4_FRAME, decodeLz4Frame],
-    [ZSTD, (packed: Uint8Array) => decompressZstd(packed)],
+    [ZSTD, (packed: Uint8Array) => decompressZstd(packed).slice()],
   ] as const) {
     if (!arrow.getCompressionCodec(type)) arrow.setCompressionCodec(type, { decode, encode: cannotEncode });
   }
-  // A copy, since the library lays typed arrays over the bytes and so needs them aligned.
+
   const whole = new Uint8Array(await bytes.whole(reading));
   try {
     const source = arrow.tableFromIPC(whole, { useBigInt: true, useDate: true });

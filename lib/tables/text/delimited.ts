@@ -6,16 +6,17 @@ import { FastRows } from './fast-rows.js';
 import { Grid } from './grid.js';
 import { findLayout, settleMarks } from './layout.js';
 import { CR, LF, longRowError, wholeLines } from './lines.js';
-import { SPACE, Splitter } from './splitter.js';
+import { Splitter } from './splitter.js';
 
+const HASH = 35;
 const SAMPLE_ROWS = 2000;
-const SAMPLE_CELLS = 20_000;
+const SAMPLE_CELLS = 8000;
 /** A row with an open quote is tried again with every new block up to this size, and then as it doubles. */
 const SHORT_ROW = 1 << 16;
 
 class DelimitedText {
-  /** The lines that come before the next block. */
-  #skipper = new Splitter({ delimiter: LF }, '');
+  /** Counts the lines above the table. */
+  readonly #skipper = new Splitter({ delimiter: LF }, '');
   #parts: { splitter: Splitter; grid: Grid; fast?: FastRows } | undefined;
   #delimiter: string | undefined;
 
@@ -36,12 +37,14 @@ class DelimitedText {
     if (!this.#parts) return block;
     const { splitter, grid, fast } = this.#parts;
     splitter.start(block);
-    for (fast?.run(); splitter.position < block.length; fast?.run()) {
+    for (;;) {
+      fast?.run();
+      // In a single column an empty line could be a gap, which the grid must hear of.
+      if (grid.slots.length > 1 || grid.followsBlank) splitter.skipEmptyLines();
       const { line } = splitter;
-      const cells = splitter.next();
+      const cells = splitter.position < block.length ? splitter.next() : undefined;
       if (!cells) break;
-      const isSpacedComment = splitter.dialect.delimiter === SPACE && /^(#+|\/\/|%+)$/.test(cells[0]);
-      if (!isSpacedComment) grid.add({ cells, line }, splitter.wasQuotedBlank);
+      grid.add({ cells, line }, splitter.wasQuotedBlank);
     }
     return block.subarray(splitter.position);
   }
@@ -50,12 +53,17 @@ class DelimitedText {
     this.#parts?.grid.end();
   }
 
-  /** Passes blank lines, those that the user skips, and the line by which Excel is told the delimiter. */
+  /**
+   * Passes blank lines, those that the user skips, the line that tells Excel the delimiter, and all
+   * comments but the last, which may be the header.
+   */
   #skipTop(block: Buffer): Buffer {
     const skipper = this.#skipper;
     for (skipper.start(block); skipper.position < block.length; skipper.nextLine()) {
       const at = skipper.position;
       if (skipper.line <= (this.reading.options.skip ?? 0) || block[at] === LF || block[at] === CR) continue;
+      if (block[at] === HASH && /^#( .*)?\r?\n#[ \r\n]/.test(block.toString('latin1', at, at + 1024)))
+        continue;
       const declared = /^"?sep=([^\w"])"?[\r\n]/i.exec(block.toString('latin1', at, at + 8));
       if (!declared) break;
       this.#delimiter ??= declared[1];

@@ -1,13 +1,17 @@
 // Finds what separates the cells, from the first lines.
 import { parseDate } from '../../core/cells/dates.js';
+import { OrthantError } from '../../core/errors.js';
 import type { Reading } from '../reading.js';
 import { commonest, isComment, isRule, isValue, kindOf, type Row } from './header.js';
 import { LF } from './lines.js';
-import { SPACE, Splitter, TAB, type Dialect, type Gutters } from './splitter.js';
+import { cutAt, SPACE, Splitter, TAB, type Dialect, type Gutters } from './splitter.js';
 
+const [SEMICOLON, BAR, COMMA] = Buffer.from(';|,');
 /** Of two that fit equally well, the earlier is taken. */
-const DELIMITERS = [TAB, ...Buffer.from(';|,'), SPACE];
+const DELIMITERS = [TAB, SEMICOLON, BAR, COMMA, SPACE];
 const JUDGED_ROWS = 100;
+/** However wide the rows are. */
+const FEWEST_ROWS = 6;
 const JUDGED_CELLS = 50;
 /** The most title lines that aligned columns are sought under. */
 const MOST_TITLES = 5;
@@ -19,26 +23,23 @@ export function firstRows(splitter: Splitter, mostRows: number, mostCells = Infi
   while (
     splitter.position < splitter.bytes.length &&
     rows.length < mostRows &&
-    (total < mostCells || rows.length < 30)
+    (total < mostCells || rows.length < FEWEST_ROWS)
   ) {
     const { line } = splitter;
     const cells = splitter.next();
     if (!cells) break;
     if (!cells.some(Boolean)) continue;
-    // Between spaces, the mark of a comment is a cell of its own.
-    const isMarked =
-      splitter.dialect.delimiter === SPACE && cells.length > 1 && /^(#+|\/\/|%+)$/.test(cells[0]);
-    rows.push({ cells: isMarked ? [`${cells[0]} ${cells[1]}`, ...cells.slice(2)] : cells, line });
+    rows.push({ cells, line });
     total += cells.length;
   }
   return rows;
 }
 
-function rowsUnder(delimiter: number, head: Buffer, name: string): (readonly string[])[] {
+function rowsUnder(delimiter: number, head: Buffer, name: string): Row[] {
   const splitter = new Splitter({ delimiter }, name);
   splitter.start(head);
-  const rows = firstRows(splitter, 10 * JUDGED_ROWS, 1e4).map(({ cells }) => cells);
-  return rows.filter((cells) => !isComment(cells, cells.length) && !isRule(cells)).slice(0, JUDGED_ROWS);
+  const rows = firstRows(splitter, 2 * JUDGED_ROWS, JUDGED_ROWS * JUDGED_CELLS);
+  return rows.filter(({ cells }) => !isComment(cells, cells.length) && !isRule(cells)).slice(0, JUDGED_ROWS);
 }
 
 /** High if rows split into equal numbers of cells that are values, and 0 if most do not split. */
@@ -55,21 +56,27 @@ function fitness(rows: readonly (readonly string[])[], delimiter: number): numbe
   return usual.length / rows.length + values + (hasHeader ? 0.5 : 0) - (delimiter === SPACE ? 0.25 : 0);
 }
 
-/** Whether the lines are whole values that the delimiter would cut, such as 1,5 or a date with its time. */
-function isOneColumn(lines: readonly string[], rows: readonly (readonly string[])[]): boolean {
+/** Whether the lines are whole cells that a comma or space would cut: 1,5 or Room 1 or a date with its time. */
+function isOneColumn(
+  lines: readonly string[],
+  rows: readonly (readonly string[])[],
+  delimiter: number,
+): boolean {
   if (lines.every((line) => parseDate(line))) return true;
-  if (rows.length < 2) return false;
-  const size = commonest(rows.slice(1).map(({ length }) => length));
-  const hasOneName = rows[0].length === 1 || rows[0].length > size;
-  const hasNames = rows.some(
+  const body = rows.slice(1);
+  const size = commonest(body.map(({ length }) => length));
+  const hasOneName =
+    kindOf(lines[0]) === 'text' && (rows[0].length === 1 || (delimiter === SPACE && rows[0].length > size));
+  const hasNames = body.some(
     (cells) => cells.length === size && cells.every((cell) => kindOf(cell) === 'text'),
   );
-  return (
-    hasOneName &&
-    !hasNames &&
-    kindOf(lines[0]) === 'text' &&
-    lines.slice(1).every((line) => kindOf(line) !== 'text')
-  );
+  // R's row names, under a header that is one cell short.
+  const isNumbered =
+    body.length > 2 && body.every((cells, i) => cells.length > 1 && cells[0] === String(i + 1));
+  if (body.length === 0 || !hasOneName || hasNames || isNumbered) return false;
+  const areWords =
+    delimiter === SPACE && rows[0].length === 1 && body.every((cells) => !cells.every(isValue));
+  return areWords || lines.slice(1).every((line) => kindOf(line) !== 'text');
 }
 
 /** The runs of positions that are blank in every line. The first line may be a header. */
@@ -89,8 +96,11 @@ function guttersOf(lines: readonly string[]): Gutters {
   );
 }
 
-/** For columns padded with spaces, whose cells may be blank or hold spaces themselves. */
-function findGutters(head: Buffer): Gutters | undefined {
+/**
+ * For columns padded with spaces, whose cells may be blank or hold spaces themselves. If every line has the
+ * same number of `words`, those are the cells, unless a blank cell shows that some have shifted.
+ */
+function findGutters(head: Buffer, words: number | undefined): Gutters | undefined {
   const all = head
     .toString('utf8', 0, 1 << 18)
     .split(/[\r\n]+/)
@@ -100,38 +110,58 @@ function findGutters(head: Buffer): Gutters | undefined {
   if (size < 2 || lines.some((line) => line.includes('\t'))) return undefined;
   for (let titles = 0; titles <= MOST_TITLES && titles + 1 < lines.length; titles++) {
     const gutters = guttersOf(lines.slice(titles));
-    if (gutters.length + 1 >= size) return gutters;
+    const isShifted = (): boolean =>
+      gutters.length + 1 === words && lines.some((line) => cutAt(gutters, line).includes(''));
+    if (gutters.length + 1 >= size) return words === undefined || isShifted() ? gutters : undefined;
     if (lines[titles].trim().includes('  ')) break;
   }
   return undefined;
 }
 
+interface Candidate {
+  readonly delimiter: number;
+  readonly rows: readonly (readonly string[])[];
+}
+
+function bestDelimiter(head: Buffer, name: string): Candidate | undefined {
+  let best: Candidate | undefined;
+  let bestScore = 0;
+  let excess: OrthantError | undefined;
+  for (const delimiter of DELIMITERS) {
+    if (!head.includes(delimiter) && !(delimiter === SPACE && head.includes(TAB))) continue;
+    try {
+      const rows = rowsUnder(delimiter, head, name).map(({ cells }) => cells);
+      const score = fitness(rows, delimiter);
+      if (score > bestScore) [best, bestScore] = [{ delimiter, rows }, score];
+    } catch (error) {
+      // The wrong delimiter can pass a limit that the right one keeps.
+      if (!(error instanceof OrthantError)) throw error;
+      excess ??= error;
+    }
+  }
+  if (!best && excess) throw excess;
+  return best;
+}
+
 /** `head` is the first block of lines, without those that the user skips. */
 export function findDialect(head: Buffer, { table, options }: Reading): Dialect {
   if (options.delimiter) return { delimiter: options.delimiter.charCodeAt(0) };
-  const candidates = DELIMITERS.filter(
-    (delimiter) => head.includes(delimiter) || (delimiter === SPACE && head.includes(TAB)),
-  ).map((delimiter) => {
-    const rows = rowsUnder(delimiter, head, table.name);
-    return { delimiter, rows, score: fitness(rows, delimiter) };
-  });
-  const best = candidates
-    .filter(({ score }) => score > 0)
-    .sort((a, b) => b.score - a.score)
-    .at(0);
-  if (!best || (best.delimiter === SPACE && best.rows.some(({ length }) => length !== best.rows[0].length))) {
-    const gutters = findGutters(head);
+  const best = bestDelimiter(head, table.name);
+  if (!best || best.delimiter === SPACE) {
+    const sizes = new Set(best?.rows.map(({ length }) => length));
+    const gutters = findGutters(head, sizes.size === 1 ? [...sizes][0] : undefined);
     if (gutters) return { delimiter: SPACE, gutters };
   }
   if (!best) return { delimiter: LF };
-  const separator = String.fromCharCode(best.delimiter);
-  const lines = best.rows.map((cells) => cells.join(separator));
-  if (!', '.includes(separator) || !isOneColumn(lines, best.rows)) return { delimiter: best.delimiter };
-  if (
-    separator === ',' &&
-    options.decimal === undefined &&
-    best.rows.slice(1).every(({ length }) => length === 2)
-  ) {
+  const { delimiter, rows } = best;
+  if (delimiter !== COMMA && delimiter !== SPACE) return { delimiter };
+  const whole = rowsUnder(LF, head, table.name);
+  const lines = whole.map(({ cells }) => cells[0]);
+  // A blank line parts a title from the data, but not a header.
+  const hasTitle = whole.length > 1 && whole[1].line > whole[0].line + 1;
+  if (lines.length === 0 || hasTitle || !isOneColumn(lines, rows, delimiter)) return { delimiter };
+  const couldBeTwo = delimiter === COMMA && lines.slice(1).every((line) => /^[^,\s]+,[^,\s]+$/.test(line));
+  if (couldBeTwo && options.decimal === undefined) {
     table.warn(
       `${table.name} is read as one column of numbers that hold commas. If it has two, pass --delimiter ,`,
     );

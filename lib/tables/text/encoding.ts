@@ -5,6 +5,7 @@ import type * as Iconv from 'iconv-lite';
 import { invalid } from '../../core/checks.js';
 import { signatureOf, type ByteStream } from '../bytes.js';
 import type { Reading } from '../reading.js';
+import { CR, LF } from './lines.js';
 
 /* eslint-disable @typescript-eslint/no-require-imports -- few files need these, and import() fails in jest */
 const iconv = (): typeof Iconv => require('iconv-lite') as typeof Iconv;
@@ -98,9 +99,7 @@ class Transcoder {
   }
 
   end(): Buffer {
-    return this.#decoder
-      ? Buffer.from(this.#decoder.end() ?? '')
-      : this.#convert(this.#held.subarray(0), true);
+    return this.#decoder ? Buffer.from(this.#decoder.end() ?? '') : this.#convert(this.#held, true);
   }
 
   #convert(bytes: Buffer, isLast = false): Buffer {
@@ -127,7 +126,7 @@ class Transcoder {
   }
 }
 
-/** The text as UTF-8, without a byte-order mark. */
+/** The text as UTF-8, without a byte-order mark, and with an end to its last line. */
 export async function* toUtf8(bytes: ByteStream, reading: Reading): AsyncGenerator<Buffer> {
   const signature = (await signatureOf(bytes)).toString('latin1', 0, 4);
   const hasUtf8Mark = signature.startsWith('\xef\xbb\xbf');
@@ -135,9 +134,12 @@ export async function* toUtf8(bytes: ByteStream, reading: Reading): AsyncGenerat
   const marked = MARKS.find(([pattern]) => pattern.test(signature))?.[1];
   const transcoder = new Transcoder(reading, hasUtf8Mark ? undefined : (marked ?? reading.options.encoding));
   let skipped = hasUtf8Mark ? 3 : 0;
+  let last = LF;
   for await (const chunk of bytes) {
-    yield transcoder.write(chunk.subarray(skipped));
-    skipped = 0;
+    const text = transcoder.write(chunk.subarray(skipped));
+    [skipped, last] = [0, text.at(-1) ?? last];
+    yield text;
   }
-  yield transcoder.end();
+  const rest = transcoder.end();
+  yield rest.length > 0 || (last !== LF && last !== CR) ? Buffer.concat([rest, Buffer.of(LF)]) : rest;
 }

@@ -50,32 +50,37 @@ export class FastRows {
     }
   }
 
-  /** Where the row ends, or -1 unless it has the usual size, a number, and no sign of being other than data. */
+  /** Where the row ends, or -1 unless it has the usual size and no sign of being other than data. */
   #scanRow(bytes: Buffer, start: number): number {
     const marks = this.#marks;
     const delimiter = this.#delimiter;
     const padding = this.#padding;
     let at = start;
-    let hasNumber = false;
-    let hasText = false;
+    let numbers = 0;
+    let texts = 0;
     for (let j = 0; j < marks.length; j++) {
+      if (j > 0 && bytes[at++] !== delimiter) return -1;
       while (bytes[at] === SPACE || bytes[at] === padding) at++;
-      let end = marks[j] === 0 ? -1 : scanNumber(bytes, at, marks[j], this.#numbers, j);
-      if (end >= 0 && (bytes[end] === delimiter || bytes[end] === LF || bytes[end] === CR)) hasNumber = true;
-      else {
-        end = this.#scanText(bytes, at, j);
-        if (end < 0) return -1;
-        if (this.#texts[j] !== '') {
-          if (j >= this.grid.slots.length || (!hasText && this.grid.isSuspect(this.#texts[j]))) return -1;
-          hasText = true;
-        }
+      let end = marks[j] === 0 ? -1 : this.#scanNumber(bytes, at, j);
+      if (end >= 0) numbers++;
+      else if ((end = this.#scanText(bytes, at, j)) < 0) return -1;
+      else if (this.#texts[j] !== '') {
+        if (j >= this.grid.slots.length || (texts++ === 0 && this.grid.isSuspect(this.#texts[j]))) return -1;
       }
       at = end;
-      if (j === marks.length - 1) break;
-      if (bytes[at++] !== delimiter) return -1;
     }
     if (delimiter === SPACE) while (bytes[at] === SPACE) at++;
-    return hasNumber && (bytes[at] === LF || bytes[at] === CR) ? at : -1;
+    // A row of blanks is skipped, and a lone text may be a note below the data.
+    return (numbers > 0 || texts > 1) && (bytes[at] === LF || bytes[at] === CR) ? at : -1;
+  }
+
+  /** Where the cell ends, or -1 unless it is a plain number, bare or quoted. */
+  #scanNumber(bytes: Buffer, start: number, slot: number): number {
+    const isQuoted = bytes[start] === QUOTE;
+    let end = scanNumber(bytes, isQuoted ? start + 1 : start, this.#marks[slot], this.#numbers, slot);
+    if (end < 0 || (isQuoted && bytes[end++] !== QUOTE)) return -1;
+    const next = bytes[end];
+    return next === this.#delimiter || next === LF || next === CR ? end : -1;
   }
 
   /** Where the cell ends, or -1 unless it is bare, or quoted with no quote or line end inside. */
@@ -90,7 +95,7 @@ export class FastRows {
     const isAbsent = end === start && this.#delimiter === SPACE;
     if (isAbsent || end - from > LIMITS.cellBytes || (isQuoted && bytes[end] !== QUOTE)) return -1;
     this.#numbers[slot] = NaN;
-    this.#texts[slot] = end === from ? '' : bytes.toString('utf8', from, end).trim();
+    this.#texts[slot] = end === from ? '' : this.splitter.text(from, end).trim();
     return isQuoted ? end + 1 : end;
   }
 }

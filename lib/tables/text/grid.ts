@@ -55,13 +55,15 @@ export class Grid {
     return this.#hasData && this.#held.length === 0 && this.#blankLine === undefined;
   }
 
+  get followsBlank(): boolean {
+    return this.#blankLine !== undefined || !this.#hasData;
+  }
+
   /** Whether a row whose first text is this one may be other than data. */
   isSuspect(text: string): boolean {
-    return (
-      /^[#%/]/.test(text) ||
-      (!this.#totalsAreData && TOTAL.test(text)) ||
-      this.#topStarts.has(text.toLowerCase())
-    );
+    if (/^([#%/`]|:?[-=+_]{3})/.test(text) || (!this.#totalsAreData && TOTAL.test(text))) return true;
+    const folded = text.toLowerCase();
+    return this.#topStarts.has(folded) || this.#names.has(folded);
   }
 
   /** `isGap` marks a blank row that its writer meant as a missing value. */

@@ -126,6 +126,16 @@ function followsGap(sample: readonly Row[], at: number): boolean {
   return at > 0 && sample[at].line > sample[at - 1].line + 1;
 }
 
+/** Whether a row is a comment, or words of the wrong number that a blank line parts from the table. */
+function isAside(sample: readonly Row[], at: number, body: Body): boolean {
+  const { cells } = sample[at];
+  if (isComment(cells, body.size)) return true;
+  const isParted = at + 2 < sample.length && followsGap(sample, at + 1) && !followsGap(sample, at + 2);
+  return (
+    isParted && cells.length !== body.size && extentOf(cells) !== body.extent && kindOf(cells[0]) === 'text'
+  );
+}
+
 /** Whether a row of names is rather a title, or a row of group names, for the row of names after it. */
 function yieldsToNext(sample: readonly Row[], at: number): boolean {
   const [upper, lower] = [sample[at].cells, sample[at + 1].cells];
@@ -138,17 +148,17 @@ function yieldsToNext(sample: readonly Row[], at: number): boolean {
 
 /** The first row of names that no row of data comes before, unless a blank line parts them. */
 function findNames(sample: readonly Row[], body: Body): number | undefined {
-  const isCandidate = (row: Row): boolean => !isComment(row.cells, body.size) && body.fits(row);
+  const isCandidate = (at: number): boolean => body.fits(sample[at]) && !isAside(sample, at, body);
   let sawData = false;
   for (let at = 0; at < sample.length && !(sawData && at > DEEPEST_HEADER); at++) {
-    if (!isCandidate(sample[at])) continue;
+    if (!isCandidate(at)) continue;
     if (!body.isNames(sample[at])) {
       const { values, names } = body.votes(sample[at]);
       sawData ||= values.length > names;
     } else if (!sawData || followsGap(sample, at)) {
       const next = sample.at(at + 1);
       const mayYield = body.valueColumns > 0 || sample[at].cells.length < body.extent;
-      if (!(mayYield && next && isCandidate(next) && body.isNames(next) && yieldsToNext(sample, at)))
+      if (!(mayYield && next && isCandidate(at + 1) && body.isNames(next) && yieldsToNext(sample, at)))
         return at;
     }
   }
@@ -207,8 +217,8 @@ export function findHeading(sample: readonly Row[], body: Body, header: boolean 
   if (named !== undefined)
     return header === false ? { at: named } : { names: sample[named].cells, at: named };
   // A sparse or short row of values is data, to be kept or reported.
-  const isInTable = (row: Row): boolean =>
-    !isComment(row.cells, body.size) &&
+  const isInTable = (row: Row, at: number): boolean =>
+    !isAside(sample, at, body) &&
     (body.fits(row) ||
       row.cells.every((cell) => kindOf(cell) !== 'text') ||
       (row.cells.length === body.size && row.cells.some(isValue)));

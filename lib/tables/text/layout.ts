@@ -27,6 +27,8 @@ export interface Layout {
   readonly header?: Row;
   /** The titles, header and units, which may come again where files were joined. */
   readonly top: readonly Row[];
+  /** The rows of the sample below those. */
+  readonly rows: readonly Row[];
   readonly body: Body;
 }
 
@@ -39,18 +41,29 @@ function isUnitsRow(row: Row, body: Body): boolean {
     return false;
   const { names } = body.votes(row);
   const hasLabels = cells.some((cell, j) => !body.holdsValues(j) && kindOf(cell) === 'text');
-  if (names === 0 || hasLabels) return names > 1 && new Set(cells).size > 2;
-  return names > 1 || body.valueColumns > 1 || body.valueColumns < body.extent;
+  if (names > 1) return !hasLabels || new Set(cells).size > 2;
+  // One word among gaps is more likely a stray cell, unless it reads as a unit.
+  const isUnit = (cell: string): boolean =>
+    kindOf(cell) === 'missing' || /^[([].*[)\]]$/.test(cell) || isValue(`1 ${cell}`);
+  return names === 1 && cells.every(isUnit);
+}
+
+/** Whether more rows have the first size than the second. */
+function outnumber(rows: readonly Row[], size: number, other: number): boolean {
+  return (
+    rows.reduce(
+      (lead, { cells }) => lead + Number(cells.length === size) - Number(cells.length === other),
+      0,
+    ) > 0
+  );
 }
 
 /** Whether the first cells are R's row names, for which the header has no cell. */
-function lacksLabelCell(names: readonly string[], rows: readonly Row[], extent: number): boolean {
+function lacksLabelCell(names: readonly string[], rows: readonly Row[], body: Body): boolean {
+  if (names.length !== body.extent - 1 || !outnumber(rows, body.size, names.length)) return false;
   const labels = rows.map(({ cells }) => cells[0]);
-  const isLabel = (cell: string): boolean => cell !== '' && !/^[+-]?\d*[.,]\d+$/.test(cell);
   return (
-    names.length === extent - 1 &&
-    labels.length > 0 &&
-    labels.every(isLabel) &&
+    labels.every((cell) => cell !== '' && !/^[+-]?\d*[.,]\d+$/.test(cell)) &&
     new Set(labels).size === labels.length
   );
 }
@@ -60,7 +73,7 @@ function addColumns({ table }: Reading, heading: Heading, rows: readonly Row[], 
     Object.assign(table.addColumn(String(j)), { isOptional: true });
   table.unnamed = !heading.names;
   if (!heading.names) return Array.from({ length: body.size }, (_, j) => addUnnamed(j));
-  const names = lacksLabelCell(heading.names, rows, body.extent) ? ['', ...heading.names] : heading.names;
+  const names = lacksLabelCell(heading.names, rows, body) ? ['', ...heading.names] : heading.names;
   // Blank names at the end are trailing separators, unless they have values under them.
   const width = Math.max(extentOf(names), names.length === body.size ? body.extent : 0);
   return names.slice(0, width).map((name, j) => {
@@ -114,22 +127,20 @@ export function findLayout(firstRows: readonly Row[], reading: Reading): Layout 
     top.push(next);
   }
   const firstLine = (top.at(-1)?.line ?? sample[0].line - 1) + 1;
-  const slots = addColumns(
-    reading,
-    heading,
-    body.rows.filter(({ line }) => line >= firstLine),
-    body,
-  );
-  return { slots, usualSize: Math.max(body.size, slots.length), firstLine, header, top, body };
+  const rows = sample.slice(top.length).filter(({ cells }) => !isComment(cells, body.size));
+  const slots = addColumns(reading, heading, rows, body);
+  const usualSize =
+    body.size > slots.length && outnumber(rows, body.size, slots.length) ? body.size : slots.length;
+  return { slots, usualSize, firstLine, header, top, rows, body };
 }
 
 /**
  * Learns the decimal mark from the sample, and lets each column of plain numbers convert them at once.
  * The other columns keep their text until their type is known.
  */
-export function settleMarks({ slots, body, firstLine }: Layout, { table }: Reading, delimiter: string): void {
+export function settleMarks({ slots, rows, body }: Layout, { table }: Reading, delimiter: string): void {
   const { rules } = table;
-  const rows = body.rows.filter(({ line }) => line >= firstLine);
+
   const columns = slots.map((_, j) =>
     rows
       .map(({ cells }) => cells.at(j) ?? '')

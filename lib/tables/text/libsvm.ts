@@ -76,6 +76,8 @@ export async function* readLibsvm(text: AsyncIterable<Buffer>, start: string, re
       label.addText(words[0]);
       for (let i = 1; i < words.length; i++) addPair(words[i], line);
       table.endRows(line);
+      table.givenCells += words.length;
+      table.checkDensity();
     }
     yield;
   }

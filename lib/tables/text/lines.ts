@@ -10,7 +10,7 @@ export function longRowError(place: string): OrthantError {
   return limitError(place, `a row of over ${byteSize(LIMITS.rowBytes)}`, 'check its line ends and quotes');
 }
 
-/** Blocks that each end with a line end, so that a parser needs no other check for the end of its bytes. */
+/** Blocks that each end with a line end, as the text must, so a parser needs no other check for their end. */
 export async function* wholeLines(chunks: AsyncIterable<Buffer>, name: string): AsyncGenerator<Buffer> {
   let held: Buffer[] = [];
   let heldBytes = 0;
@@ -29,7 +29,6 @@ export async function* wholeLines(chunks: AsyncIterable<Buffer>, name: string): 
     heldBytes += chunk.length - end;
     if (heldBytes > LIMITS.rowBytes) throw longRowError(name);
   }
-  if (heldBytes > 0) yield Buffer.concat([...held, Buffer.of(LF)]);
 }
 
 /** Where the line that ends at `end` is followed by the next. */

@@ -1,9 +1,13 @@
 // The general reader of delimited text: RFC 4180, with padding, any line end and stray quotes allowed.
+import { isAscii } from 'node:buffer';
 import { checkWidth, limitError, LIMITS } from '../../core/cells/limits.js';
 import { byteSize } from '../../core/words.js';
 import { afterLineEnd, CR, LF } from './lines.js';
 
 export const [TAB, SPACE, QUOTE, BACKSLASH] = [9, 32, 34, 92];
+
+/** V8 copies a slice of up to this length, and points into the source for a longer one. */
+const LONGEST_COPIED_SLICE = 12;
 
 /** The spaces between aligned columns, each from its first character up to its last. */
 export type Gutters = readonly (readonly [number, number])[];
@@ -16,7 +20,7 @@ export interface Dialect {
 }
 
 /** A line that runs across a gutter, such as a title, is one cell. */
-function cutAt(gutters: Gutters, line: string): string[] {
+export function cutAt(gutters: Gutters, line: string): string[] {
   const cuts = gutters.map(([from, to]) => {
     const cut = line.padEnd(to).indexOf(' ', from);
     return cut < to ? cut : -1;
@@ -34,6 +38,8 @@ export class Splitter {
   /** Whether the last row was nothing but "", as pandas writes a gap in a single column. */
   wasQuotedBlank = false;
   #linesInCells = 0;
+  /** The block as a string, or false if it is not ASCII. Slicing that is much faster than decoding a cell. */
+  #ascii: string | false | undefined;
 
   constructor(
     readonly dialect: Dialect,
@@ -43,6 +49,21 @@ export class Splitter {
   start(bytes: Buffer): void {
     this.bytes = bytes;
     this.position = 0;
+    this.#ascii = undefined;
+  }
+
+  /** Part of the block as a string. */
+  text(from: number, to: number): string {
+    // A longer slice would keep the whole block alive.
+    if (to - from > LONGEST_COPIED_SLICE) return this.bytes.toString('utf8', from, to);
+    this.#ascii ??= isAscii(this.bytes) && this.bytes.toString('latin1');
+    return this.#ascii ? this.#ascii.slice(from, to) : this.bytes.toString('utf8', from, to);
+  }
+
+  skipEmptyLines(): void {
+    for (; this.position < this.bytes.length && this.#isLineEnd(this.position); this.line++) {
+      this.position = afterLineEnd(this.bytes, this.position);
+    }
   }
 
   /** The trimmed cells of the next row; or undefined, with no move, if a quote is open at the block's end. */
@@ -66,6 +87,10 @@ export class Splitter {
     this.wasQuotedBlank = cells.length === 1 && cells[0] === '' && bytes[start] === QUOTE;
     this.position = afterLineEnd(bytes, this.position);
     this.line += 1 + this.#linesInCells;
+    // Between spaces, the mark of a comment would be a cell of its own.
+    if (dialect.delimiter === SPACE && cells.length > 1 && /^(#+|\/\/|%+)$/.test(cells[0])) {
+      cells.splice(0, 2, `${cells[0]} ${cells[1]}`);
+    }
     return cells;
   }
 
@@ -103,8 +128,8 @@ export class Splitter {
     this.position = this.#afterPadding(this.position);
   }
 
-  #text(from: number, to: number): string {
-    if (to - from <= LIMITS.cellBytes) return this.bytes.toString('utf8', from, to);
+  #cellText(from: number, to: number): string {
+    if (to - from <= LIMITS.cellBytes) return this.text(from, to);
     throw limitError(
       this.#place(),
       `a cell of over ${byteSize(LIMITS.cellBytes)}`,
@@ -117,7 +142,7 @@ export class Splitter {
     let end = start;
     while (!this.#endsCell(end)) end++;
     this.position = end;
-    return this.#text(start, end);
+    return this.#cellText(start, end);
   }
 
   #quotedCell(): string | undefined {
@@ -133,7 +158,7 @@ export class Splitter {
       const end = this.dialect.delimiter === SPACE ? at + 1 : this.#afterPadding(at + 1);
       if (this.#endsCell(end)) {
         this.position = end;
-        return this.#unquote(this.#text(open + 1, at), usesBackslash);
+        return this.#unquote(this.#cellText(open + 1, at), usesBackslash);
       }
       // The quote was part of the text, as in: "Big" Joe.
       if (!isEscaped) return this.#bareCell();

@@ -207,11 +207,17 @@ test('the encoding, delimiter, decimal mark and header are found', async () => {
     delimiter: oneOf(',', ';', '\t', '|', ' '),
     mark: oneOf('.', ','),
     end: oneOf('\n', '\r\n', '\r'),
-    top: oneOf([], ['Results of the survey among our own customers', ''], ['# made in 2024, by Jo']),
+    top: oneOf(
+      [],
+      ['Results of the survey among our own customers', ''],
+      ['# version 2 of the survey, 2024'],
+    ),
     hasHeader: fc.boolean(),
     encoding: oneOf('utf8', 'utf16le', 'latin1'),
   });
   const finds = async (rows, { delimiter, mark, end, top, hasHeader, encoding }) => {
+    // Without a header, "1,5 red" splits as well at the comma as at the space.
+    fc.pre(hasHeader || delimiter !== ' ' || mark === '.');
     const names = rows[0].map((_, j) => (hasHeader ? `name${j}` : String(j)));
     const written = (cell) => {
       const text = typeof cell === 'number' ? String(cell).replace('.', mark) : cell;

@@ -59,7 +59,8 @@ class DelimitedText {
    */
   #skipTop(block: Buffer): Buffer {
     const skipper = this.#skipper;
-    for (skipper.start(block); skipper.position < block.length; skipper.nextLine()) {
+    skipper.start(block);
+    for (; skipper.position < block.length; skipper.nextLine()) {
       const at = skipper.position;
       if (skipper.line <= (this.reading.options.skip ?? 0) || block[at] === LF || block[at] === CR) continue;
       if (block[at] === HASH && /^#( .*)?\r?\n#[ \r\n]/.test(block.toString('latin1', at, at + 1024)))

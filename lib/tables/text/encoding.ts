@@ -85,9 +85,9 @@ class Transcoder {
     encoding: string | undefined,
   ) {
     if (encoding === undefined) return;
-    if (!(iconv().encodingExists(encoding) as boolean))
+    if (!iconv().encodingExists(encoding))
       throw invalid('encoding', 'a name such as "windows-1252"', encoding);
-    this.#decoder = iconv().getDecoder(encoding as Iconv.Encoding);
+    this.#decoder = iconv().getDecoder(encoding);
   }
 
   write(chunk: Buffer): Buffer {
@@ -115,7 +115,7 @@ class Transcoder {
     }
     const encoding = guessCodePage(latin);
     this.#warn(`is not UTF-8, and is read as ${encoding}`);
-    this.#decoder = iconv().getDecoder(encoding as Iconv.Encoding);
+    this.#decoder = iconv().getDecoder(encoding);
     return this.write(isLast ? bytes : Buffer.concat([bytes, this.#held]));
   }
 

@@ -1,1 +1,9 @@
-export type ParticlePrimitives = object;
+import type { BackwardPrimitives } from './backward.js';
+import type { ParticleFilterPrimitives } from './filter.js';
+import type { PointPrimitives } from './points.js';
+import type { ResamplingPrimitives } from './resampling.js';
+
+export type ParticlePrimitives = BackwardPrimitives &
+  ParticleFilterPrimitives &
+  PointPrimitives &
+  ResamplingPrimitives;

@@ -1,0 +1,273 @@
+#include "cpu/random/points.h"
+
+#include <bit>
+#include <numeric>
+
+#include "common/resampling.h"
+#include "cpu/math/normal_quantiles.h"
+#include "cpu/math/vector_math.h"
+
+namespace orthant {
+namespace {
+
+constexpr std::size_t kTile = NoiseNet::kTile;
+constexpr std::size_t kGrain = 8 * kTile;
+
+// Philox on one block for each 64-bit lane. A word is the low half of a lane, and the high half is ignored.
+class PhiloxLanes {
+ public:
+  using Tag = hn::ScalableTag<std::uint64_t>;
+  using Words = hn::Vec<Tag>;
+  static constexpr std::size_t kBlocks = hn::MaxLanes(Tag());
+
+  HWY_INLINE PhiloxLanes(Stream stream, std::uint64_t block)
+      : a_(hn::Iota(Tag(), 0) + all(block)),
+        b_(hn::ShiftRight<32>(a_)),
+        c_(all(stream.index)),
+        d_(all(stream.purpose)) {}
+
+  static HWY_INLINE Words all(std::uint64_t word) { return hn::Set(Tag(), word); }
+
+  HWY_INLINE void round(Words key_low, Words key_high) {
+    const Words first = product(a_, PHILOX_M4x32_0), third = product(c_, PHILOX_M4x32_1);
+    a_ = hn::ShiftRight<32>(third) ^ (b_ ^ key_low);
+    c_ = hn::ShiftRight<32>(first) ^ (d_ ^ key_high);
+    b_ = third;
+    d_ = first;
+  }
+
+  HWY_INLINE void store(double* out) const {
+    hn::StoreInterleaved2(uniform(a_, b_), uniform(c_, d_), VectorMath<double>::Tag(), out);
+  }
+
+ private:
+  static HWY_INLINE Words product(Words words, std::uint32_t factor) {
+    const hn::Repartition<std::uint32_t, Tag> halves;
+    return hn::MulEven(hn::BitCast(halves, words), hn::Set(halves, factor));
+  }
+
+  // As uniform_from, by way of a number from 1 to 2.
+  static HWY_INLINE VectorMath<double>::Value uniform(Words first, Words second) {
+    const Words part = hn::ShiftRight<12>(hn::ShiftLeft<32>(first) | (second & all(UINT32_MAX)));
+    return hn::BitCast(VectorMath<double>::Tag(), part | all(0x3ff0000000000000)) -
+           VectorMath<double>::constant(1 - 0x1p-53);
+  }
+
+  Words a_, b_, c_, d_;
+};
+
+// Three sets of lanes side by side hide the latency of the multiplications.
+constexpr std::size_t kUniformsPerPass = 6 * PhiloxLanes::kBlocks;
+
+HWY_INLINE void fill_pass(Stream stream, std::uint64_t block, double* out) {
+  constexpr std::size_t kBlocks = PhiloxLanes::kBlocks;
+  PhiloxLanes first(stream, block), second(stream, block + kBlocks), third(stream, block + 2 * kBlocks);
+  auto low = PhiloxLanes::all(stream.seed), high = PhiloxLanes::all(stream.seed >> 32);
+  for (int round = 0; round < 10; ++round) {
+    first.round(low, high);
+    second.round(low, high);
+    third.round(low, high);
+    low = low + PhiloxLanes::all(PHILOX_W32_0);
+    high = high + PhiloxLanes::all(PHILOX_W32_1);
+  }
+  first.store(out);
+  second.store(out + 2 * kBlocks);
+  third.store(out + 4 * kBlocks);
+}
+
+// The nested scramble of the leading `depth` digits, rounded up to whole hashes.
+template <class KeyOf>
+void scramble_digits(const std::uint32_t* HWY_RESTRICT digits, std::size_t count, int depth, KeyOf key_of,
+                     std::uint32_t* HWY_RESTRICT out) {
+  std::copy_n(digits, count, out);
+  for (int above = 0; above < depth; above += kDigitsPerHash) {
+    for (std::size_t i = 0; i < count; ++i) out[i] ^= nested_flips(digits[i], above, key_of(i));
+  }
+}
+
+// Consecutive points, as one flat run of digits.
+class SobolTile {
+ public:
+  SobolTile(MatrixView<const std::uint32_t> directions, std::size_t rows)
+      : directions_(directions), digits_(rows * directions.columns), scrambled_(digits_.size()) {}
+
+  void generate(std::uint64_t first, std::size_t rows) {
+    const std::size_t columns = directions_.columns;
+    std::uint32_t* row = digits_.data();
+    std::fill_n(row, columns, 0);
+    for (std::uint64_t gray = first ^ first >> 1; gray != 0; gray &= gray - 1) {
+      const std::uint32_t* direction = directions_.row(std::countr_zero(gray));
+      for (std::size_t j = 0; j < columns; ++j) row[j] ^= direction[j];
+    }
+    for (std::size_t i = 1; i < rows; ++i, row += columns) {
+      step(row, directions_.row(std::countr_zero(first + i)), columns, row + columns);
+    }
+    size_ = rows * columns;
+  }
+
+  // The halves of the keys are laid out as the digits are.
+  void write(Scramble scramble, const std::uint32_t* firsts, const std::uint32_t* seconds, double* out) {
+    const std::uint32_t* digits = digits_.data();
+    const std::size_t size = size_;
+    switch (scramble) {
+      case Scramble::kNone:
+        for (std::size_t i = 0; i < size; ++i) out[i] = cell_middle(digits[i]) - 0x1p-33;
+        return;
+      case Scramble::kShift:
+        for (std::size_t i = 0; i < size; ++i) out[i] = cell_middle(digits[i] + firsts[i]);
+        return;
+      case Scramble::kDigitalShift:
+        for (std::size_t i = 0; i < size; ++i) out[i] = cell_middle(digits[i] ^ firsts[i]);
+        return;
+      case Scramble::kOwen:
+        const auto key_of = [=](std::size_t i) { return ScrambleKey{firsts[i], seconds[i]}; };
+        scramble_digits(digits, size, kNetDigits, key_of, scrambled_.data());
+        std::transform(scrambled_.data(), scrambled_.data() + size, out, cell_middle);
+    }
+  }
+
+ private:
+  static void step(const std::uint32_t* HWY_RESTRICT row, const std::uint32_t* HWY_RESTRICT direction,
+                   std::size_t columns, std::uint32_t* HWY_RESTRICT next) {
+    for (std::size_t j = 0; j < columns; ++j) next[j] = row[j] ^ direction[j];
+  }
+
+  MatrixView<const std::uint32_t> directions_;
+  Buffer<std::uint32_t> digits_, scrambled_;
+  std::size_t size_ = 0;
+};
+
+}  // namespace
+
+void fill_uniforms(Stream stream, std::uint64_t position, double* out, std::size_t count) {
+  std::size_t i = 0;
+  if (count > 0 && position % 2 == 1) out[i++] = uniform_at(stream, position);
+  for (; i + kUniformsPerPass <= count; i += kUniformsPerPass) fill_pass(stream, (position + i) / 2, out + i);
+  if (i == count) return;
+  double last[kUniformsPerPass];
+  fill_pass(stream, (position + i) / 2, last);
+  std::copy_n(last, count - i, out + i);
+}
+
+void fill_random(Context& context, Stream stream, std::uint64_t position, bool normal,
+                 std::span<double> out) {
+  context.parallel_ranges(out.size(), kGrain, [&](std::size_t begin, std::size_t end, std::size_t) {
+    fill_uniforms(stream, position + begin, &out[begin], end - begin);
+    if (normal) to_normal_quantiles(&out[begin], end - begin);
+  });
+}
+
+void fill_sobol(Context& context, MatrixView<const std::uint32_t> directions, Scramble scramble,
+                Stream stream, std::uint64_t first, MatrixView<double> out) {
+  const std::size_t columns = out.columns, tile_rows = std::min(out.rows, groups_of(columns, kTile));
+  Buffer<std::uint32_t> firsts(tile_rows * columns), seconds(firsts.size());
+  for (std::size_t i = 0; i < firsts.size(); ++i) {
+    const ScrambleKey key =
+        i < columns ? scramble_key(stream, i) : ScrambleKey{firsts[i - columns], seconds[i - columns]};
+    firsts[i] = key.first;
+    seconds[i] = key.second;
+  }
+  // Threads that share a huge page wait for each other while it is cleared.
+  const std::size_t grain = groups_of(columns, out.rows * columns > 1 << 21 ? 1 << 19 : 4 * kGrain);
+  context.parallel_ranges(out.rows, grain, [&](std::size_t begin, std::size_t end, std::size_t) {
+    SobolTile tile(directions, tile_rows);
+    for (std::size_t row = begin; row < end; row += tile_rows) {
+      tile.generate(first + row, std::min(tile_rows, end - row));
+      tile.write(scramble, firsts.data(), seconds.data(), out.row(row));
+    }
+  });
+}
+
+NoiseNet::NoiseNet(MatrixView<const std::uint32_t> directions, Scramble scramble, std::size_t count)
+    : directions_(directions),
+      scramble_(scramble),
+      depth_(std::max(1, static_cast<int>(std::bit_width(count - 1)))),
+      indices_(count) {}
+
+void NoiseNet::draw(Context& context, Stream stream, bool ranked) {
+  stream_ = stream;
+  ranked_ = ranked;
+  if (!ranked) return std::iota(indices_.begin(), indices_.end(), 0U);
+  rank(context);
+  if (scramble_ == Scramble::kShift) {
+    const std::uint64_t turn = std::uint64_t{scramble_key(stream, 0).first} * indices_.size() >> 32;
+    std::rotate(indices_.begin(), indices_.begin() + turn, indices_.end());
+  }
+}
+
+// Coordinate 0 of point n is n's digits reversed, and the inverse of a nested scramble is one too. So no
+// sort is needed: visit the cells in order, scramble each, reverse it, and keep the points that exist.
+void NoiseNet::rank(Context& context) {
+  const std::size_t count = indices_.size(), cells = std::size_t{1} << depth_;
+  const std::size_t size = std::min(cells, kTile), tiles = cells / size;
+  const ScrambleKey key = scramble_key(stream_, 0);
+  const auto points_in = [&, depth = depth_](std::size_t first, std::size_t length, std::uint32_t* points) {
+    std::uint32_t digits[kTile];
+    const auto start = static_cast<std::uint32_t>(first), mask = static_cast<std::uint32_t>(cells - 1);
+    for (std::uint32_t i = 0; i < static_cast<std::uint32_t>(length); ++i) {
+      digits[i] = (start + i) << (kNetDigits - depth);
+    }
+    scramble_digits(
+        digits, length, scramble_ == Scramble::kOwen ? depth : 0, [=](std::size_t) { return key; }, points);
+    for (std::size_t i = 0; i < length; ++i) points[i] = reversed_bits(points[i]) & mask;
+  };
+  // The points of one tile are those with one remainder modulo the number of tiles.
+  std::vector<std::size_t> starts(tiles + 1);
+  for (std::size_t tile = 0; tile < tiles; ++tile) {
+    std::uint32_t point = 0;
+    points_in(tile * size, 1, &point);
+    starts[tile + 1] = starts[tile] + groups_of(tiles, count - point % tiles);
+  }
+  context.parallel_ranges(tiles, kGrain / kTile, [&](std::size_t begin, std::size_t end, std::size_t) {
+    std::uint32_t points[kTile];
+    for (std::size_t tile = begin; tile < end; ++tile) {
+      points_in(tile * size, size, points);
+      std::size_t kept = 0;
+      for (std::size_t i = 0; i < size; ++i) {
+        const std::uint32_t point = points[kept] = points[i];
+        kept += point < count;
+      }
+      std::copy_n(points, kept, &indices_[starts[tile]]);
+    }
+  });
+}
+
+void NoiseNet::fill_column(std::size_t column, std::size_t first, std::size_t count, double* out) const {
+  const std::size_t coordinate = column + (ranked_ ? 1 : 0);
+  const std::uint32_t* indices = &indices_[first];
+  std::uint32_t digits[kTile], scrambled[kTile];
+  std::fill_n(digits, count, 0);
+  for (int bit = 0; bit < depth_; ++bit) {
+    const std::uint32_t direction = directions_(bit, coordinate);
+    for (std::size_t i = 0; i < count; ++i) digits[i] ^= direction & (0U - (indices[i] >> bit & 1));
+  }
+  const ScrambleKey key = scramble_key(stream_, coordinate);
+  if (scramble_ != Scramble::kOwen) {
+    const std::uint32_t shift = scramble_ == Scramble::kNone ? 0x80000000U >> depth_ : key.first;
+    for (std::size_t i = 0; i < count; ++i) out[i] = cell_middle(digits[i] + shift);
+    return;
+  }
+  // No two points share a node below their cells, so one hash flips all the digits there.
+  const int nested = std::min(30, static_cast<int>(groups_of(kDigitsPerHash, depth_)) * kDigitsPerHash);
+  scramble_digits(
+      digits, count, nested, [=](std::size_t) { return key; }, scrambled);
+  for (std::size_t i = 0; i < count; ++i) {
+    out[i] = cell_middle(scrambled[i] ^ node_hash(digits[i], nested, key) >> nested);
+  }
+}
+
+void NoiseNet::fill_rows(Context& context, bool normal, MatrixView<double> out) const {
+  context.parallel_ranges(out.rows, kGrain / 2, [&](std::size_t begin, std::size_t end, std::size_t) {
+    double column[kTile];
+    for (std::size_t first = begin; first < end; first += kTile) {
+      const std::size_t count = std::min(kTile, end - first);
+      for (std::size_t j = 0; j < out.columns; ++j) {
+        fill_column(j, first, count, column);
+        if (normal) to_normal_quantiles(column, count);
+        for (std::size_t i = 0; i < count; ++i) out(first + i, j) = column[i];
+      }
+    }
+  });
+}
+
+}  // namespace orthant

@@ -1,6 +1,7 @@
 // One table in every form that people save it in.
 const { readFileSync } = require('node:fs');
 const { gzipSync } = require('node:zlib');
+const { encode } = require('iconv-lite');
 const { readTable } = require('orthant');
 const { scratchFolder } = require('../support/data');
 const { orthantError } = require('../support/errors');
@@ -214,12 +215,21 @@ describe('what is ambiguous names the option that settles it', () => {
     await expect(read(content)).rejects.toThrow(orthantError('ERR_PARSE', /line 2.*"1,234".*--decimal/));
     expect(plain(await read(content, { decimal: ',' })).a).toEqual([1.234, 5.678]);
     expect(plain(await read(content, { decimal: '.' })).a).toEqual([1234, 5678]);
+    expect((await read('x\n1\n2\n3,4\n5\n6')).source.warnings[0]).toMatch(/"3,4" as one number.*--delimiter/);
     expect((await read('a;b\n1.234;1\n987;2')).source.warnings[0]).toMatch(/read as decimals.*--decimal ,/);
   });
 
   test('another code page', async () => {
     const content = Buffer.from('a,b\n\xcc\xe8\xf0,1', 'latin1');
     expect(plain(await read(content, { encoding: 'windows-1251' })).a).toEqual(['Мир']);
+  });
+
+  test('a code page that shows in the text', async () => {
+    const names = ['Москва и область', 'Нижний Новгород', 'Ростов на Дону', 'это последний город'];
+    const table = await read(
+      encode(`city,n\n${names.map((name) => `${name},1\n`).join('')}`, 'windows-1251'),
+    );
+    expect([plain(table).city, table.source.warnings]).toEqual([names, [expect.stringMatching(/1251/)]]);
   });
 
   test('the other options', async () => {

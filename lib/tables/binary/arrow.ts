@@ -1,4 +1,5 @@
 // Arrow IPC files and streams, which include Feather version 2.
+import { runInNewContext } from 'node:vm';
 import { checkWidth } from '../../core/cells/limits.js';
 import { uniqueNames } from '../../core/table.js';
 import type { ByteStream } from '../bytes.js';
@@ -8,9 +9,20 @@ import { decodeLz4Frame } from './lz4.js';
 
 /** Rows that are turned to JavaScript values at once. */
 const GROUP_ROWS = 1 << 14;
+/** In milliseconds, far above what decoding a sound file takes. */
+const [LEAST_TIME, TIME_PER_BYTE] = [3000, 0.005];
 
 function cannotEncode(): never {
   throw new Error('orthant registered this codec only to read');
+}
+
+/** The library trusts the lengths in a file, and a damaged one can keep it in a loop for good. */
+function withinTime<Result>(bytes: number, work: () => Result): Result {
+  return runInNewContext(
+    'work()',
+    { work },
+    { timeout: Math.ceil(LEAST_TIME + TIME_PER_BYTE * bytes) },
+  ) as Result;
 }
 
 export async function* readArrow(bytes: ByteStream, reading: Reading): Pieces {
@@ -29,7 +41,9 @@ export async function* readArrow(bytes: ByteStream, reading: Reading): Pieces {
 
   const whole = new Uint8Array(await bytes.whole(reading));
   try {
-    const source = arrow.tableFromIPC(whole, { useBigInt: true, useDate: true });
+    const source = withinTime(whole.length, () =>
+      arrow.tableFromIPC(whole, { useBigInt: true, useDate: true }),
+    );
     const { numRows: total, numCols: width } = source;
     checkWidth(reading.table.name, width);
     checkGroupMemory(reading, (total * width) / 4);

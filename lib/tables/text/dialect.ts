@@ -1,6 +1,7 @@
 // Finds what separates the cells, from the first lines.
 import { parseDate } from '../../core/cells/dates.js';
 import { OrthantError } from '../../core/errors.js';
+import { quote } from '../../core/words.js';
 import type { Reading } from '../reading.js';
 import { commonest, isComment, isRule, isValue, kindOf, type Row } from './header.js';
 import { LF } from './lines.js';
@@ -9,6 +10,8 @@ import { cutAt, SPACE, Splitter, TAB, type Dialect, type Gutters } from './split
 const [SEMICOLON, BAR, COMMA] = Buffer.from(';|,');
 /** Of two that fit equally well, the earlier is taken. */
 const DELIMITERS = [TAB, SEMICOLON, BAR, COMMA, SPACE];
+/** A number that another delimiter would have set free. */
+const GLUED = /^-?[\d.]+[\t;|, ]|[\t;|,]-?[\d.]+$/;
 const JUDGED_ROWS = 100;
 /** However wide the rows are. */
 const FEWEST_ROWS = 6;
@@ -51,9 +54,11 @@ function fitness(rows: readonly (readonly string[])[], delimiter: number): numbe
   // Words are no columns.
   if (size < 2 || (delimiter === SPACE && (isFew || valued.length === 0))) return 0;
   const cells = usual.flatMap((row) => row.slice(0, JUDGED_CELLS));
-  const values = cells.filter((cell) => kindOf(cell) !== 'text').length / cells.length;
+  const texts = cells.filter((cell) => kindOf(cell) === 'text');
+  const values =
+    1 - (texts.length + 2 * texts.filter((cell) => GLUED.test(cell.slice(0, 200))).length) / cells.length;
   const hasHeader = rows.some((row) => row.length === size && !row.some(isValue));
-  return usual.length / rows.length + values + (hasHeader ? 0.5 : 0) - (delimiter === SPACE ? 0.25 : 0);
+  return 2 + usual.length / rows.length + values + (hasHeader ? 0.5 : 0) - (delimiter === SPACE ? 0.25 : 0);
 }
 
 /** Whether the lines are whole cells that a comma or space would cut: 1,5 or Room 1 or a date with its time. */
@@ -143,8 +148,24 @@ function bestDelimiter(head: Buffer, name: string): Candidate | undefined {
   return best;
 }
 
+/** In one column, 3,4 could be a number or a row with a cell too many. */
+function oneColumn(head: Buffer, { table, options }: Reading): Dialect {
+  const rows = rowsUnder(COMMA, head, table.name);
+  const split = rows.find(
+    ({ cells }) => cells.length > 1 && cells.every((cell) => kindOf(cell) === 'number'),
+  );
+  if (split && options.decimal === undefined) {
+    const found = `${table.name} is read as one column, with ${quote(split.cells.join())} as one number`;
+    table.warn(`${found}. If that is two cells, pass --delimiter ,`);
+  }
+  const arePlain =
+    rows.every(({ cells }) => cells.length === 1) && rows.some(({ cells }) => isValue(cells[0]));
+  return { delimiter: arePlain && options.decimal === undefined && !head.includes(COMMA) ? COMMA : LF };
+}
+
 /** `head` is the first block of lines, without those that the user skips. */
-export function findDialect(head: Buffer, { table, options }: Reading): Dialect {
+export function findDialect(head: Buffer, reading: Reading): Dialect {
+  const { table, options } = reading;
   if (options.delimiter) return { delimiter: options.delimiter.charCodeAt(0) };
   const best = bestDelimiter(head, table.name);
   if (!best || best.delimiter === SPACE) {
@@ -152,19 +173,14 @@ export function findDialect(head: Buffer, { table, options }: Reading): Dialect 
     const gutters = findGutters(head, sizes.size === 1 ? [...sizes][0] : undefined);
     if (gutters) return { delimiter: SPACE, gutters };
   }
-  if (!best) return { delimiter: LF };
+  if (!best) return oneColumn(head, reading);
   const { delimiter, rows } = best;
   if (delimiter !== COMMA && delimiter !== SPACE) return { delimiter };
   const whole = rowsUnder(LF, head, table.name);
   const lines = whole.map(({ cells }) => cells[0]);
   // A blank line parts a title from the data, but not a header.
   const hasTitle = whole.length > 1 && whole[1].line > whole[0].line + 1;
-  if (lines.length === 0 || hasTitle || !isOneColumn(lines, rows, delimiter)) return { delimiter };
-  const couldBeTwo = delimiter === COMMA && lines.slice(1).every((line) => /^[^,\s]+,[^,\s]+$/.test(line));
-  if (couldBeTwo && options.decimal === undefined) {
-    table.warn(
-      `${table.name} is read as one column of numbers that hold commas. If it has two, pass --delimiter ,`,
-    );
-  }
-  return { delimiter: LF };
+  return lines.length > 0 && !hasTitle && isOneColumn(lines, rows, delimiter)
+    ? oneColumn(head, reading)
+    : { delimiter };
 }

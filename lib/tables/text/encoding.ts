@@ -65,12 +65,18 @@ function guessCodePage(latin: string): string {
   );
   const letters = words.join('');
   // Japanese kana start with bytes that Western text has hardly any use for.
-  if (letters.replace(/[@-~]/g, '').length <= 0.55 * letters.length && !/[\x81-\x83]/.test(letters))
-    return WESTERN;
+  const hasKana = /[\x82\x83]/.test(letters);
+  if (!hasKana && letters.replace(/[@-~]/g, '').length <= 0.55 * letters.length) return WESTERN;
+  // The last word may be cut by the end of the chunk.
+  const sample = Buffer.from(words.slice(0, Math.max(1, words.length - 1)).join(' '), 'latin1');
   const names = chardet()
-    .analyse(Buffer.from(words.join(' '), 'latin1'))
+    .analyse(sample)
     .map(({ name }) => SUPERSETS[name] ?? name);
-  return names.find((name) => !/^(UTF|ASCII)/.test(name) && iconv().encodingExists(name)) ?? WESTERN;
+  const fits = (name: string): boolean =>
+    !/^(UTF|ASCII)/.test(name) &&
+    iconv().encodingExists(name) &&
+    !iconv().decode(sample, name).includes('\ufffd');
+  return [...(hasKana ? ['Shift_JIS'] : []), ...names].find(fits) ?? WESTERN;
 }
 
 /** Passes UTF-8 through, until bytes turn up that are something else. */

@@ -1,4 +1,11 @@
 import type { Addon } from '../loader/load.js';
 import type { MachinePrimitives } from '../primitives/machines/index.js';
+import { nativeCall, nativeJob } from './job.js';
 
-export const machinePrimitives: (addon: Addon) => MachinePrimitives = () => ({});
+export function machinePrimitives(addon: Addon): MachinePrimitives {
+  return {
+    kernelLasso: nativeJob(addon, 'kernelLasso'),
+    repairDensities: nativeCall(addon, 'repairDensities'),
+    solveSvms: nativeJob(addon, 'solveSvms'),
+  };
+}

@@ -1,1 +1,5 @@
-export type MachinePrimitives = object;
+import type { DensityPrimitives } from './densities.js';
+import type { LassoPrimitives } from './lasso.js';
+import type { SvmPrimitives } from './svm.js';
+
+export type MachinePrimitives = DensityPrimitives & LassoPrimitives & SvmPrimitives;

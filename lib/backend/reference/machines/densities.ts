@@ -1,0 +1,33 @@
+import { sum } from '../../../core/dense.js';
+
+function normalized(row: Float64Array): Float64Array {
+  const total = sum(row);
+  return row.map((value) => (value / total) * row.length);
+}
+
+function repair(row: Float64Array, fallback: Float64Array, bumpThreshold: number): Float64Array {
+  if (!row.some((value) => value > 0)) return fallback;
+  let [top, level] = [0, 0];
+  for (const [k, value] of row.toSorted().reverse().entries()) {
+    top += value;
+    level = Math.max(level, (top - row.length) / (k + 1));
+  }
+  const density = normalized(row.map((value) => Math.max(0, value - level)));
+  const masses = [0];
+  const bumps = Array.from(density, (value) => {
+    if (value === 0) masses.push(0);
+    masses[masses.length - 1] += value / row.length;
+    return masses.length - 1;
+  });
+  const least = Math.min(
+    bumpThreshold,
+    masses.reduce((a, b) => Math.max(a, b)),
+  );
+  return normalized(density.map((value, cell) => (masses[bumps[cell]] < least ? 0 : value)));
+}
+
+export function repairDensities(values: Float64Array, fallback: Float64Array, bumpThreshold: number): void {
+  for (let begin = 0; begin < values.length; begin += fallback.length) {
+    values.set(repair(values.subarray(begin, begin + fallback.length), fallback, bumpThreshold), begin);
+  }
+}

@@ -1,1 +1,1 @@
-export {};
+export * from '../svm/index.js';

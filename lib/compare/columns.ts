@@ -1,6 +1,6 @@
-// Pairs the columns of two tables, and decides which of them a measure can use.
+// Pairs the columns of two tables, and decides which of them a method can use.
 import { OrthantError } from '../core/errors.js';
-import { holdsNumbers, type Column, type ColumnType, type NumberColumn, type Table } from '../core/table.js';
+import { holdsNumbers, type Column, type ColumnType, type Table } from '../core/table.js';
 import { listed, quote } from '../core/words.js';
 
 export interface ColumnReport {
@@ -11,10 +11,39 @@ export interface ColumnReport {
   reason?: string;
 }
 
+export type Tables = readonly [Table, Table];
+
+/** A column of both tables that takes part. */
+export interface Chosen {
+  report: ColumnReport;
+  pair: readonly [Column, Column];
+}
+
+export interface Choice {
+  /** The columns that the caller named, if any. */
+  names?: readonly string[];
+  /** Whether categories take part, and columns that are empty in one table. */
+  mixed: boolean;
+  /** The table that was split into these two, and the column that split it. */
+  grouping?: { table: Table; by: string };
+}
+
 type Pair = readonly [Column | undefined, Column | undefined];
 
+const COUNTER_NAME = /^(|#|no\.?|n°|idx|index|row.*|(unnamed|column)\W*\d*|_*id|.*[\W_]id)_*$/i;
+const CAMEL_CASE_ID = /[a-z]I[dD]$/;
+
 /** By name, in the order of the first table; those that only the second has come last. */
-function pairColumns([a, b]: readonly [Table, Table]): Pair[] {
+function pairColumns([a, b]: Tables): Pair[] {
+  if (a.source.unnamed !== b.source.unnamed && a.columns.length === b.columns.length) {
+    const names = (a.source.unnamed ? b : a).names;
+    if (!names.every((name) => a.find(name) && b.find(name))) {
+      return names.map((name, j) => [
+        { ...a.columns[j], name },
+        { ...b.columns[j], name },
+      ]);
+    }
+  }
   const paired = new Set<Column | undefined>();
   const pairs = a.columns.map((column): Pair => {
     const match = b.find(column.name);
@@ -28,41 +57,88 @@ function pairColumns([a, b]: readonly [Table, Table]): Pair[] {
   ];
 }
 
-/** Why a pair cannot be compared as numbers, if it cannot. */
-function obstacle([first, second]: Pair, [a, b]: readonly [Table, Table]): string | undefined {
+/** Why a pair cannot be compared, if it cannot. */
+function obstacle([first, second]: Pair, [a, b]: Tables, mixed: boolean): string | undefined {
   if (!first || !second) return `only in ${(first ? a : b).source.name}`;
+  if (first.type === 'empty' && second.type === 'empty') return 'no values';
+  if (mixed && (first.type === 'empty' || second.type === 'empty')) return undefined;
   if (first.type !== second.type && (holdsNumbers(first) || holdsNumbers(second))) {
     return `${first.type} in ${a.source.name} but ${second.type} in ${b.source.name}`;
   }
-  if (holdsNumbers(first)) return undefined;
-  return first.type === 'empty' ? 'no values' : 'not numeric';
+  return mixed || holdsNumbers(first) ? undefined : 'not numeric';
 }
 
-/**
- * Takes the `chosen` columns, or else every numeric one. Dates take part only when chosen, since
- * two batches nearly always differ in theirs.
- */
+/** Consecutive whole numbers, in a column with no name or that of an identifier. */
+function isCounter(column: Column): boolean {
+  if (column.type !== 'numeric' || !(COUNTER_NAME.test(column.name) || CAMEL_CASE_ID.test(column.name)))
+    return false;
+  const { values } = column;
+  return values.every((value, i) => Number.isInteger(value) && value === values[0] + i);
+}
+
+/** Whether no label occurs twice in the columns. */
+function isAllDistinct(columns: readonly Column[]): boolean {
+  const seen = new Set<string>();
+  for (const column of columns) {
+    if (!('codes' in column)) continue;
+    for (const code of column.codes) {
+      if (code < 0) continue;
+      if (seen.has(column.levels[code])) return false;
+      seen.add(column.levels[code]);
+    }
+  }
+  return seen.size > 2;
+}
+
+/** Why columns take part only when they are named. Two batches nearly always differ in these. */
+function distraction(columns: readonly Column[], whole = columns): string | undefined {
+  if (columns.some(({ type }) => type === 'date')) return 'dates';
+  if (columns.every(({ type }) => type === 'text' || type === 'empty')) return 'free text';
+  if (isAllDistinct(columns)) return 'every value is different';
+  const isLong = whole.some((column) => holdsNumbers(column) && column.values.length > 1);
+  return isLong && whole.every(isCounter) ? 'row numbers' : undefined;
+}
+
+function wantedColumns(pairs: readonly Pair[], tables: Tables, names: readonly string[]): Set<Pair> {
+  return new Set(
+    names.map((name) => {
+      const found = tables.map((table) => table.find(name)?.name);
+      const pair = pairs.find(([a, b]) => a && b && (a.name === found[0] || b.name === found[1]));
+      if (pair) return pair;
+      for (const table of tables) table.column(name);
+      throw new OrthantError(
+        'ERR_UNKNOWN_COLUMN',
+        `${quote(name)} names several columns; give its exact spelling.`,
+      );
+    }),
+  );
+}
+
+/** Takes the named columns, or else every one that can be compared and is not a distraction. */
 export function selectColumns(
-  tables: readonly [Table, Table],
-  chosen: readonly string[] | undefined,
-  grouping?: string,
-): { used: [NumberColumn[], NumberColumn[]]; reports: ColumnReport[] } {
-  const wanted = chosen && new Set(chosen.flatMap((name) => tables.map((table) => table.column(name))));
-  const used: [NumberColumn[], NumberColumn[]] = [[], []];
-  const reports = pairColumns(tables).flatMap((pair): ColumnReport[] => {
-    const column = pair[0] ?? pair[1];
-    if (!column) return [];
-    const { name, type } = column;
-    let reason = name === grouping ? 'defines the groups' : obstacle(pair, tables);
-    if (reason && wanted?.has(column)) {
+  tables: Tables,
+  { names, mixed, grouping }: Choice,
+): { chosen: Chosen[]; reports: ColumnReport[] } {
+  const pairs = pairColumns(tables);
+  const wanted = names && wantedColumns(pairs, tables, names);
+  const chosen: Chosen[] = [];
+  const reports = pairs.map((pair): ColumnReport => {
+    const columns = pair.filter((column) => column !== undefined);
+    const { name } = columns[0];
+    const type = columns.find((column) => column.type !== 'empty')?.type ?? 'empty';
+    let reason = name === grouping?.by ? 'defines the groups' : obstacle(pair, tables, mixed);
+    if (reason && wanted?.has(pair)) {
       throw new OrthantError('ERR_INVALID_ARGUMENT', `Column ${quote(name)} cannot be compared (${reason}).`);
     }
-    if (wanted ? !wanted.has(column) : type === 'date') reason ??= wanted ? 'not chosen' : 'dates';
-    if (reason) return [{ name, type, used: false, reason }];
-    for (const side of [0, 1]) used[side].push(pair[side] as NumberColumn);
-    return [{ name, type, used: true }];
+    if (!wanted) reason ??= distraction(columns, grouping && [grouping.table.column(name)]);
+    else if (!wanted.has(pair)) reason ??= 'not chosen';
+    if (reason) return { name, type, used: false, reason };
+    const report: ColumnReport = { name, type, used: true };
+    chosen.push({ report, pair: [columns[0], columns[1]] });
+    return report;
   });
-  if (used[0].length > 0) return { used, reports };
+  if (chosen.length > 0) return { chosen, reports };
   const reasons = listed(reports.map(({ name, reason }) => `${quote(name)} (${reason})`));
-  throw new OrthantError('ERR_EMPTY', `The samples share no numeric column to compare. Skipped: ${reasons}.`);
+  const message = `The samples share no ${mixed ? '' : 'numeric '}column to compare. Skipped: ${reasons}.`;
+  throw new OrthantError('ERR_EMPTY', message);
 }

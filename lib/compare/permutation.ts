@@ -1,106 +1,155 @@
 // The permutation test, for any statistic of two samples.
-import { selectBackend } from '../backend/select.js';
+import { takeRows } from '../core/dense.js';
 import { localExecutor, type Task } from '../core/executor.js';
-import { labelingAt, labelingWords, toggle, type Labelings, type Samples } from '../core/labelings.js';
+import { isMarked, labelingAt, labelingWords, type Labelings, type Samples } from '../core/labelings.js';
 import type { Run } from '../core/run.js';
+import { concurrently } from './concurrently.js';
+import type { Measure, Outcome, Trial } from './measure.js';
+import { plainPool } from './pool.js';
+import { batchesOf, designOf, labelingsOf, spreadOverRows, type Batch, type Design } from './relabelings.js';
 
-/** A statistic that can be computed under many labelings of the same pooled rows at once. */
-export interface Relabelable<Settings> {
-  readonly name: string;
-  /** One value for each labeling. A value below `threshold` need not be exact, as long as it stays below. */
-  relabel(trial: Trial<Settings>, labelings: Labelings, run: Run): Promise<Float64Array>;
-}
-
-/** All that a batch of labelings is judged on, as plain data. */
-export interface Trial<Settings> {
-  samples: Samples;
-  settings: Settings;
-  /** A labeling whose value reaches this is as extreme as the observed one. */
-  threshold: number;
-}
-
-export interface PermutationOutcome {
-  pValue: number;
-  /** `'enumeration'` when there were so few splits that all were tried. */
-  pValueMethod: 'permutation' | 'enumeration';
-  /** The splits tried beside the observed one. */
+export interface Permuting {
   permutations: number;
+  /** Runs of this many rows keep one label. Each sample is a whole number of them. */
+  blockLength: number;
+  earlyStop: boolean;
+  returnPermutations: boolean;
 }
 
-interface Batch {
-  first: number;
+/** The statistic that the test ranks: as observed, and under each permutation. */
+export interface NullDistribution {
+  observed: number;
+  values: Float64Array;
+}
+
+export interface PermutationOutcome extends Pick<Design, 'pValueMethod' | 'permutations'> {
+  pValue: number;
+  nullDistribution?: NullDistribution;
+}
+
+type Statistic<Settings> = Pick<Measure<unknown, Settings, Outcome>, 'name' | 'measure' | 'relabel'>;
+
+interface Shared<Settings> {
+  trial: Trial<Settings>;
+  design: Design;
+  permuting: Permuting;
+}
+
+interface Tally {
+  /** The numbers of the permutations that are as extreme as the observed split, as far as they are needed. */
+  extremes: number[];
   count: number;
-  enumerate: boolean;
+  values: Float64Array;
 }
 
 const BATCH_LABELINGS = 1024;
 const BATCH_WORDS = 8 << 20;
+/** An early stop comes at this many extreme permutations (Besag and Clifford 1991). */
+const ENOUGH_EXTREMES = 20;
+/** Up to this many rows, one measurement cannot keep all the threads busy. */
+const FEW_ROWS = 4096;
 
-/** C(n, k), or Infinity once it passes `cap`. */
-function choose(n: number, k: number, cap = Infinity): number {
-  let ways = k > n ? 0 : 1;
-  for (let i = 1; i <= Math.min(k, n - k); i++) {
-    ways = (ways * (n - i + 1)) / i;
-    if (ways > cap) return Infinity;
+function regroup({ pooled, split }: Samples, labeling: Uint32Array): Samples {
+  const order = new Uint32Array(pooled.rows);
+  for (let row = 0, first = 0, second = split; row < pooled.rows; row++) {
+    order[isMarked(labeling, row) ? first++ : second++] = row;
   }
-  return ways;
+  return { pooled: takeRows(pooled, order), split };
 }
 
-/** Labeling b is split number `first + b` in the combinatorial number system; number 0 is the observed one. */
-function enumerateLabelings(rows: number, split: number, { first, count }: Batch): Labelings {
-  const labelings = { bits: new Uint32Array(count * labelingWords(rows)), count };
-  for (let b = 0; b < count; b++) {
-    const labeling = labelingAt(labelings, b);
-    for (let row = rows - 1, left = split, number = first + b; left > 0; row--) {
-      const without = choose(row, left);
-      if (number < without) continue;
-      toggle(labeling, row);
-      number -= without;
-      left--;
-    }
-  }
-  return labelings;
+/** Measures each relabeled pool afresh. */
+export async function measureEach<Settings>(
+  statistic: Pick<Statistic<Settings>, 'measure'>,
+  { samples, settings }: Trial<Settings>,
+  labelings: Labelings,
+  run: Run,
+  width = samples.pooled.rows <= FEW_ROWS ? run.threads : 1,
+): Promise<Float64Array> {
+  const values = new Float64Array(labelings.count);
+  await concurrently(labelings.count, width, async (b) => {
+    const pool = plainPool(regroup(samples, labelingAt(labelings, b)));
+    const part = run.part(b / labelings.count, (b + 1) / labelings.count);
+    values[b] = (await statistic.measure(pool, settings, part)).statistic;
+    await part.breathe(1);
+  });
+  return values;
 }
 
-function countExtremes<Settings>(statistic: Relabelable<Settings>): Task<Trial<Settings>, Batch, number> {
+function tallyTask<Settings>(statistic: Statistic<Settings>): Task<Shared<Settings>, Batch, Tally> {
   return {
     name: `permutations of ${statistic.name}`,
-    async perform(trial, batch, run) {
-      const { pooled, split } = trial.samples;
-      const request = {
-        rows: pooled.rows,
-        split,
-        count: batch.count,
-        stream: run.stream('permutation', batch.first),
+    async perform({ trial, design, permuting }, batch, run) {
+      const drawn = await labelingsOf(design, batch, run.part(0, 0.05));
+      const labelings = await spreadOverRows(drawn, design.units, permuting.blockLength, run);
+      const asked = permuting.returnPermutations ? { ...trial, threshold: -Infinity } : trial;
+      const rest = run.part(0.05, 1);
+      const values = await (statistic.relabel?.(asked, labelings, rest) ??
+        measureEach(statistic, asked, labelings, rest));
+      const extremes = [...values.keys()].filter((b) => !(values[b] < trial.threshold));
+      return {
+        extremes: permuting.earlyStop ? extremes.slice(0, ENOUGH_EXTREMES).map((b) => batch.first + b) : [],
+        count: extremes.length,
+        values: values.slice(0, permuting.returnPermutations ? undefined : 0),
       };
-      const labelings = batch.enumerate
-        ? enumerateLabelings(pooled.rows, split, batch)
-        : await selectBackend(run.backend).drawLabelings(request, run.part(0, 0.05));
-      const values = await statistic.relabel(trial, labelings, run.part(0.05, 1));
-      return values.filter((value) => value >= trial.threshold).length;
     },
   };
 }
 
-/** Permutation b depends on the seed and b alone, so batches may run anywhere and in any order. */
+/** Batches grow, so that an early stop wastes little and a long run is as quick as ever. */
+async function tallyUntilEnough<Settings>(
+  task: Task<Shared<Settings>, Batch, Tally>,
+  shared: Shared<Settings>,
+  size: number,
+  run: Run,
+): Promise<Tally[]> {
+  const total = shared.design.permutations;
+  const tallies: Tally[] = [];
+  for (let first = 0, found = 0; first < total && found < ENOUGH_EXTREMES;) {
+    const count = Math.min(size, total - first, Math.max(2 * ENOUGH_EXTREMES, first));
+    const part = run.part(first / total, (first + count) / total);
+    const [tally] = await localExecutor.map(task, shared, [{ first, count }], part);
+    tallies.push(tally);
+    first += count;
+    found += tally.count;
+  }
+  return tallies;
+}
+
+export function joined(parts: readonly Float64Array[]): Float64Array {
+  const all = new Float64Array(parts.reduce((sum, { length }) => sum + length, 0));
+  let at = 0;
+  for (const part of parts) {
+    all.set(part, at);
+    at += part.length;
+  }
+  return all;
+}
+
 export async function permutationTest<Settings>(
-  statistic: Relabelable<Settings>,
-  trial: Trial<Settings>,
-  asked: number,
+  statistic: Statistic<Settings>,
+  trial: Trial<Settings> & { observed: number },
+  permuting: Permuting,
   run: Run,
 ): Promise<PermutationOutcome> {
   const { pooled, split } = trial.samples;
-  const splits = choose(pooled.rows, split, asked + 1);
-  const enumerate = splits <= asked + 1;
-  const permutations = enumerate ? splits - 1 : asked;
+  const { blockLength, earlyStop, returnPermutations } = permuting;
+  const design = designOf(pooled.rows / blockLength, split / blockLength, permuting.permutations);
   const size = Math.max(1, Math.min(BATCH_LABELINGS, Math.floor(BATCH_WORDS / labelingWords(pooled.rows))));
-  const batches = Array.from({ length: Math.ceil(permutations / size) }, (_, i) => ({
-    first: i * size + Number(enumerate),
-    count: Math.min(size, permutations - i * size),
-    enumerate,
-  }));
-  const extremes = await localExecutor.map(countExtremes(statistic), trial, batches, run);
+  const [task, shared] = [tallyTask(statistic), { trial, design, permuting }];
+  // The splits of an enumeration come in no random order, so it must run to its end.
+  const mayStop = earlyStop && design.pValueMethod === 'permutation';
+  const tallies = mayStop
+    ? await tallyUntilEnough(task, shared, size, run)
+    : await localExecutor.map(task, shared, batchesOf(0, design.permutations, size), run);
+  const last = mayStop ? tallies.flatMap(({ extremes }) => extremes).at(ENOUGH_EXTREMES - 1) : undefined;
+  const permutations = last === undefined ? design.permutations : last + 1;
   // The observed split is itself a permutation, so the p-value cannot be zero.
-  const pValue = extremes.reduce((sum, count) => sum + count, 1) / (permutations + 1);
-  return { pValue, pValueMethod: enumerate ? 'enumeration' : 'permutation', permutations };
+  const pValue =
+    last === undefined
+      ? tallies.reduce((sum, { count }) => sum + count, 1) / (permutations + 1)
+      : ENOUGH_EXTREMES / permutations;
+  const outcome = { pValue, pValueMethod: design.pValueMethod, permutations };
+  if (!returnPermutations) return outcome;
+  const values = joined(tallies.map((tally) => tally.values)).slice(0, permutations);
+  return { ...outcome, nullDistribution: { observed: trial.observed, values } };
 }

@@ -1,1 +1,1 @@
-export {};
+export { comparisonReport, type ReportOptions } from './comparison.js';

@@ -10,7 +10,8 @@ const gappy = scratch.write('gappy.csv', 'u,v\n1,2\n3,\n5,6\n');
 
 test('says in words whether and where two groups differ', () => {
   const { status, stdout, stderr } = orthant(weather);
-  expect({ status, stderr }).toEqual({ status: 0, stderr: '' });
+  expect(status).toBe(0);
+  expect(stderr).toMatch(/^warning: The rows are autocorrelated.*--block-length auto\)\.\n$/);
   expect(stdout).toMatch(/^Seattle and New York differ \(p = 0.001/);
   expect(stdout).toMatch(/Distance +0.488/);
   expect(stdout).toMatch(/the floor for 999 permutations/);

@@ -5,7 +5,7 @@ import type { AlgebraPrimitives } from '../primitives/kernels/algebra.js';
 import type { CenterPrimitives } from '../primitives/kernels/centers.js';
 import type { KernelPrimitives } from '../primitives/kernels/index.js';
 import type { ProductPrimitives } from '../primitives/kernels/products.js';
-import type { Solution, SolverPrimitives } from '../primitives/kernels/solvers.js';
+import type { MetricLoss, Solution, SolverPrimitives } from '../primitives/kernels/solvers.js';
 import { nativeCall, nativeJob } from './job.js';
 
 /** A job gives a matrix as its `values` alone. */
@@ -24,14 +24,6 @@ function matrixJob<Request extends object>(
 ): (request: Request, run: Run) => Promise<Matrix64> {
   const job = nativeJob<Flat>(addon, name);
   return async (request, run) => shaped((await job(request, run)).values, ...shapeOf(request));
-}
-
-function solverJob(addon: Addon, name: string): (request: { b: Matrix64 }, run: Run) => Promise<Solution> {
-  const job = nativeJob<Flat & Omit<Solution, 'x'>>(addon, name);
-  return async (request, run) => {
-    const { values, ...rest } = await job(request, run);
-    return { x: shaped(values, values.length / request.b.columns, request.b.columns), ...rest };
-  };
 }
 
 type RequestOf<Name extends keyof KernelPrimitives> = Parameters<KernelPrimitives[Name]>[0];
@@ -94,8 +86,42 @@ function centers(addon: Addon): CenterPrimitives {
 }
 
 function solvers(addon: Addon): SolverPrimitives {
+  type Iterated = Flat & Omit<Solution, 'x'>;
+  const conjugateGradient = nativeJob<Iterated>(addon, 'conjugateGradient');
+  const falkon = nativeJob<Iterated & { factor: Float64Array }>(addon, 'falkon');
+  const kernelSolve = nativeJob<Flat & { inverseDiagonal: Float64Array; succeeded: boolean }>(
+    addon,
+    'kernelSolve',
+  );
+  const metricLoss = nativeJob<Omit<MetricLoss, 'byParts'> & Record<'first' | 'second', Float64Array>>(
+    addon,
+    'metricLoss',
+  );
   return {
-    conjugateGradient: solverJob(addon, 'conjugateGradient'),
+    async conjugateGradient(request, run) {
+      const { values, ...rest } = await conjugateGradient(request, run);
+      return { x: shaped(values, request.b.rows, request.b.columns), ...rest };
+    },
+    async kernelSolve(request, run) {
+      const { values, inverseDiagonal, succeeded } = await kernelSolve(request, run);
+      return succeeded
+        ? { x: shaped(values, request.b.rows, request.b.columns), inverseDiagonal }
+        : undefined;
+    },
+    async falkon(request, run) {
+      const { values, factor, ...rest } = await falkon(request, run);
+      const { rows } = request.centers;
+      return {
+        x: shaped(values, rows, request.b.columns),
+        factor: request.wantsFactor ? shaped(factor, rows, rows) : undefined,
+        ...rest,
+      };
+    },
+    async metricLoss(request, run) {
+      const { first, second, ...rest } = await metricLoss(request, run);
+      const { rows, columns } = request.parts[0];
+      return { byParts: [shaped(first, rows, columns), shaped(second, rows, columns)], ...rest };
+    },
   };
 }
 

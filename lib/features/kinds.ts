@@ -7,11 +7,13 @@ import type { FeatureMap } from './feature-map.js';
 import { FourierMap } from './fourier.js';
 import { NystromMap } from './nystrom.js';
 import { RANDOMIZED_MAP_KINDS } from './randomized/kinds.js';
+import { WarpMap } from './warp.js';
 
 /** A kind's name is part of the file format. */
 const FEATURE_MAP_KINDS: Record<string, Opener<FeatureMap>> = {
   fourier: (state, options) => FourierMap.open(state, options),
   nystrom: (state, options) => NystromMap.open(state, options),
+  warp: (state, options) => WarpMap.open(state, options),
   ...DETERMINISTIC_MAP_KINDS,
   ...RANDOMIZED_MAP_KINDS,
 };

@@ -1,7 +1,11 @@
-import type { Run } from '../core/run.js';
+import type { Run, RunOptions } from '../core/run.js';
 import type { Table } from '../core/table.js';
 import type { Model } from '../models/model.js';
 import type { Learner } from '../models/training-set.js';
+
+/** Batches that come only once, or a function that starts a pass over them. */
+export type TableStream =
+  AsyncIterable<Table> | ((controls?: Pick<RunOptions, 'onProgress'>) => AsyncIterable<Table>);
 
 /** A learner as `fit` and `orthant fit --method` see it. */
 export interface Method extends Learner<object, Model> {
@@ -15,8 +19,8 @@ export interface Method extends Learner<object, Model> {
   /** The task that `'auto'` means, if the method does only one. */
   readonly task?: 'regression' | 'classification';
   /**
-   * Trains on a file that need not fit in memory. `open` starts a pass over it, and the options are those
-   * of `fit`. The command calls this instead of `train` when it is given `--stream`.
+   * Trains on a file that need not fit in memory, with the options of `fit`. The command calls this instead
+   * of `train` for a large file, or when it is given `--stream`.
    */
-  trainOnStream?(open: () => AsyncIterable<Table>, options: { target: string }, run: Run): Promise<Model>;
+  trainOnStream?(source: TableStream, options: { target: string }, run: Run): Promise<Model>;
 }

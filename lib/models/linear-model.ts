@@ -66,8 +66,7 @@ export abstract class LinearModel<Fields extends LinearFields = LinearFields> ex
   async predictProbabilities(rows: Data, options: PredictOptions = {}): Promise<Matrix64> {
     const [labels, sharpness] = [this.labels, this.fields.calibration?.sharpness];
     if (!labels) throw this.lacks('classes', 'ask for an interval, or fit it with the task "classification"');
-    if (sharpness === undefined)
-      throw this.lacks('calibrated probabilities', 'train it with fit, on 20 rows or more');
+    if (sharpness === undefined) throw this.lacks('calibrated probabilities', 'train it with fit');
     const logs = logProbabilities(
       await this.outputsFor('predictProbabilities', rows, options),
       sharpness,
@@ -83,7 +82,7 @@ export abstract class LinearModel<Fields extends LinearFields = LinearFields> ex
   async predictInterval(rows: Data, options: PredictOptions & { level?: number } = {}): Promise<Matrix64> {
     const residuals = this.fields.calibration?.residuals;
     if (this.labels) throw this.lacks('numeric target', 'ask for probabilities');
-    if (!residuals) throw this.lacks('calibrated intervals', 'train it with fit, on 20 rows or more');
+    if (!residuals) throw this.lacks('calibrated intervals', 'train it with fit');
     const { data } = await this.outputsFor('predictInterval', rows, options, ['level']);
     const half = halfWidth(residuals, checkNumber('level', options.level ?? 0.9, { above: 0, below: 1 }));
     return tabulate(data.length, 2, (i, end) => data[i] + (end === 0 ? -half : half));

@@ -39,6 +39,8 @@ export interface RidgeSolution {
 
 export interface ExactOptions extends Partial<Stopping>, Pivots {
   solver?: 'auto' | 'cholesky' | 'cg';
+  /** A guess at the coefficients. */
+  start?: Matrix64;
 }
 
 /** These come from counts of operations. */
@@ -104,9 +106,15 @@ async function byGradient(problem: RidgeProblem, options: ExactOptions, run: Run
   run.requireMemory(bytes, `Conjugate gradient on ${counted(rows, 'row')}`, 'lower the rank, or use centers');
   const stopping = checkStopping(options, EXACT_TOLERANCE);
   const lowRank = await pivotFactor(system, shift, { rank, pivoting: options.pivoting }, run.part(0, 0.2));
+  const start =
+    options.start &&
+    scaleRows(
+      options.start,
+      system.scales?.map((scale) => 1 / scale),
+    );
   const operator = { ...system, stores: gainsFromStoring(system, run.maxMemory - bytes) };
   const { x, ...outcome } = await selectBackend(run.backend).conjugateGradient(
-    { operator, shift, b, lowRank, ...stopping },
+    { operator, shift, b, start, lowRank, ...stopping },
     run.part(0.2, 1),
   );
   return {

@@ -1,1 +1,3 @@
+export * from '../spectral/index.js';
 export * from '../svm/index.js';
+export type { Validation } from './validation.js';

@@ -1,7 +1,11 @@
 import type { Opener } from '../../core/model-file.js';
 import type { Model } from '../../models/model.js';
+import { SpectralDensityModel } from '../spectral/density-model.js';
+import { SpectralModel } from '../spectral/regression.js';
 import { SvmModel } from '../svm/model.js';
 
 export const MACHINE_KINDS = {
+  'spectral-density': (state, options) => SpectralDensityModel.open(state, options),
+  'spectral-regression': (state, options) => SpectralModel.open(state, options),
   svm: (state, options) => SvmModel.open(state, options),
 } satisfies Record<string, Opener<Model>>;

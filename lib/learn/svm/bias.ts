@@ -2,7 +2,7 @@ import { checkOptions, invalid } from '../../core/checks.js';
 import type { Data } from '../../core/data.js';
 import { at } from '../../core/dense.js';
 import { Run, RUN_OPTIONS, type RunOptions } from '../../core/run.js';
-import { placesAmong } from '../../models/scores.js';
+
 import type { Targets } from '../../models/training-set.js';
 import { decisions, membersOf, pairsOf } from './machine.js';
 import { SvmModel } from './model.js';
@@ -48,9 +48,9 @@ export async function tuneBias(
   const run = Run.start('tuning', options);
   const judge = new Judge(given, { x, y });
   const { machine, order } = (judge.model as SvmModel).fields;
-  const values = await decisions(machine, judge.points, run);
+  const values = await decisions(machine, judge.heldOut.points, run);
   // Rows of an unknown class go into a last group, which no pair reads.
-  const groups = Uint32Array.from(placesAmong(given.labels, judge.truth), (place) =>
+  const groups = Uint32Array.from(judge.heldOut.classes ?? [], (place) =>
     place < 0 ? order.length : order.indexOf(place),
   );
   const members = membersOf(groups, order.length + 1);

@@ -14,9 +14,10 @@ import { requirePositiveDefinite } from '../../core/kernel.js';
 import { Run, RUN_OPTIONS, type BackendName, type RunOptions } from '../../core/run.js';
 import { listed } from '../../core/words.js';
 import type { KernelModel } from '../../models/kernel-model.js';
+import type { Validation } from '../machines/validation.js';
 import { Compressor, type LassoSettings, type Limits, type Stage } from './compressor.js';
 import type { SvmModel } from './model.js';
-import { Judge, machineOf, withMachine, type Expansion, type Validation } from './subject.js';
+import { Judge, machineOf, withMachine, type Expansion } from './subject.js';
 
 interface LassoOptions extends RunOptions {
   /** By default `'pairwise'` for a radius or a fraction, and otherwise `'homotopy'`, which is exact. */

@@ -1,25 +1,15 @@
 // A model as something to compress: its machine, and the way back to a model of the same kind.
-import { checkOptions, invalid } from '../../core/checks.js';
-import type { Data } from '../../core/data.js';
+import { checkRecord, invalid } from '../../core/checks.js';
 import { OrthantError } from '../../core/errors.js';
-import type { Matrix64 } from '../../core/matrix.js';
 import type { Run } from '../../core/run.js';
-import { requireRows } from '../../kernels/points.js';
 import { KernelModel } from '../../models/kernel-model.js';
 import { Model, type ModelParts } from '../../models/model.js';
-import { classScore, placesAmong, regressionScore } from '../../models/scores.js';
-import { readOutcomes, type Label } from '../../models/target.js';
-import type { Targets } from '../../models/training-set.js';
+import { classScore, regressionScore } from '../../models/scores.js';
+import { readValidation, type Validation } from '../machines/validation.js';
 import type { Machine } from './machine.js';
 import { SvmModel } from './model.js';
 
 export type Expansion = SvmModel | KernelModel;
-
-/** Rows that the model was not trained on, and their true values. */
-export interface Validation {
-  x: Data;
-  y: Targets;
-}
 
 export function machineOf(model: unknown): Machine {
   if (model instanceof SvmModel) return model.fields.machine;
@@ -48,36 +38,20 @@ export function withMachine(model: Expansion, machine: Machine): Expansion {
 export class Judge {
   /** The given model, or a wider one to suit the rows. */
   readonly model: Expansion;
-  readonly points: Matrix64;
-  readonly truth: Matrix64 | Label[];
+  readonly heldOut: ReturnType<typeof readValidation>;
 
   constructor(given: Expansion, validation: Validation) {
-    checkOptions('validation', validation, ['x', 'y']);
-    const { model, rows } =
-      given instanceof SvmModel ? given.matching(validation.x) : { model: given, rows: validation.x };
+    const { x } = checkRecord('validation', validation);
+    const { model, rows } = given instanceof SvmModel ? given.matching(x) : { model: given, rows: x };
     this.model = model;
-    this.points = model.parts.encoder.encode('validation.x', rows, () => undefined);
-    this.truth = readOutcomes('validation.y', validation.y).cells;
-    requireRows(
-      'validation.y',
-      Array.isArray(this.truth) ? { rows: this.truth.length } : this.truth,
-      this.points.rows,
-      'validation.x',
-    );
-    if (model.labels && placesAmong(model.labels, this.truth).every((place) => place < 0)) {
-      throw new OrthantError(
-        'ERR_INVALID_ARGUMENT',
-        "validation.y has none of the model's labels; check its column.",
-      );
-    }
+    this.heldOut = readValidation(model.parts, { ...validation, x: rows });
   }
 
   /** The share of right labels, or for a regression the share of the variance that is explained. */
   async accuracy(model: Expansion, run: Run): Promise<number> {
-    const outputs = await model.outputs(this.points, run);
-    const score = model.labels
-      ? classScore(model.classesOf(outputs), placesAmong(model.labels, this.truth))
-      : regressionScore(outputs, this.truth);
+    const { points, values, classes } = this.heldOut;
+    const outputs = await model.outputs(points, run);
+    const score = classes ? classScore(model.classesOf(outputs), classes) : regressionScore(outputs, values);
     const accuracy = score.accuracy ?? score.r2 ?? NaN;
     if (Number.isNaN(accuracy))
       throw new OrthantError(

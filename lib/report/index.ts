@@ -1,1 +1,2 @@
 export { comparisonReport, type ReportOptions } from './comparison.js';
+export { forecastReport } from './forecast.js';

@@ -46,6 +46,7 @@ function validationOf(table: Table, model: Expansion, name: string | undefined):
 }
 
 function isCalibrated({ fields }: Expansion): boolean {
+  if ('errorBars' in fields) return true;
   if ('machine' in fields) return fields.sigmoids !== undefined;
   return (fields.calibration?.residuals ?? fields.calibration?.sharpness) !== undefined;
 }

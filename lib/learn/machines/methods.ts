@@ -1,3 +1,4 @@
+import { bayesianLssvm, lssvm } from '../lssvm/fit.js';
 import type { Method } from '../method.js';
 import { spectralDensity } from '../spectral/density.js';
 import { spectralRegression } from '../spectral/regression.js';
@@ -24,6 +25,22 @@ export const MACHINE_METHODS: Record<string, Method> = {
       maxIterations: 'the most steps of the solver',
     },
   },
+  lssvm: {
+    ...lssvm,
+    summary: 'a least squares SVM on one kernel',
+    flags: { lambda: 'the penalty', solver: 'auto, cholesky or cg' },
+  },
+  'bayesian-lssvm': {
+    ...bayesianLssvm,
+    summary: 'a least squares SVM tuned by its evidence, with error bars and class probabilities',
+    flags: {
+      lambda: 'the penalty',
+      centers: 'how many rows stand for the kernel matrix in the evidence, or all',
+      relevance: 'true learns a bandwidth for each column',
+      selectInputs: 'true also drops the columns that do not matter',
+      solver: 'auto, cholesky or cg',
+    },
+  },
   spectral: {
     ...spectralRegression,
     summary: 'a series in the eigenfunctions of the data, for many columns with few degrees of freedom',
@@ -34,7 +51,7 @@ export const MACHINE_METHODS: Record<string, Method> = {
     summary: 'the whole distribution of the target, for quantiles and intervals that vary by row',
     flags: {
       ...SERIES_FLAGS,
-      responseBasis: 'fourier, cosine, haar or indicator',
+      responseBasis: 'cosine, fourier, haar or indicator',
       responseComponents: 'how many functions of the target to use',
       maxResponseComponents: 'the most of those to try',
       range: 'where the target can lie, as [low,high]',

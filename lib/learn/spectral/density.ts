@@ -25,7 +25,7 @@ import { SERIES_OPTIONS, tuneSeries, type Expansion, type SeriesOptions, type Tu
 const BUMP_THRESHOLDS = [0, 0.01, 0.025, 0.05, 0.1, 0.2];
 
 export interface SpectralDensityOptions extends SeriesOptions {
-  /** By default `'fourier'`, which joins the two ends of the range; `'cosine'` suits mass piled at one end. */
+  /** By default `'cosine'`. The paper's `'fourier'` joins the two ends of the range, which suits an angle. */
   responseBasis?: ResponseBasis;
   /** How many of its functions, or for `'indicator'` how many bins. By default it is tuned. */
   responseComponents?: number;
@@ -81,7 +81,7 @@ function numericResponse({ data, columns }: Matrix64, options: SpectralDensityOp
   const range = checkRange(options.range ?? seen);
   if (!data.some((z) => z >= range[0] && z <= range[1]))
     throw usage(`y runs from ${seen[0]} to ${seen[1]}, all outside the range; widen it.`);
-  const basis = checkChoice('responseBasis', options.responseBasis ?? 'fourier', RESPONSE_BASES);
+  const basis = checkChoice('responseBasis', options.responseBasis ?? 'cosine', RESPONSE_BASES);
   const name = options.responseComponents === undefined ? 'maxResponseComponents' : 'responseComponents';
   const count = checkCount(name, options[name] ?? 31, { min: 1, max: 1024 });
   const cells = alignedCells(

@@ -9,13 +9,7 @@ import { Run, RUN_OPTIONS, type BackendName, type RunOptions } from '../../core/
 import { readMatching, readPoints } from '../../kernels/points.js';
 import { extend } from './anchors.js';
 import { buildBasis, warningsOf, type Normalization } from './basis.js';
-import {
-  checkDissimilarities,
-  checkPlan,
-  kernelOn,
-  normalizationFor,
-  type BasisOptions,
-} from './candidates.js';
+import { checkDissimilarities, checkPlan, kernelOn, normalizationFor, type BasisOptions } from './space.js';
 
 export interface SpectralBasisOptions extends BasisOptions, RunOptions {
   /** By default Gaussian, with the median rule's bandwidth. A curved sheet unrolls only under a narrower one. */

@@ -2,7 +2,7 @@
 import { tabulate } from '../../core/dense.js';
 import type { Matrix64 } from '../../core/matrix.js';
 
-export const RESPONSE_BASES = ['fourier', 'cosine', 'haar', 'indicator'] as const;
+export const RESPONSE_BASES = ['cosine', 'fourier', 'haar', 'indicator'] as const;
 export type ResponseBasis = (typeof RESPONSE_BASES)[number];
 
 /** Which of `count` equal cells of [0, 1] holds u. The last is closed. */

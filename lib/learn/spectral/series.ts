@@ -18,8 +18,10 @@ import { OrthantError } from '../../core/errors.js';
 import type { CompleteKernel, Kernel } from '../../core/kernel.js';
 import { rowOf, rowRange, zeros, type Matrix64 } from '../../core/matrix.js';
 import type { Run } from '../../core/run.js';
+import { identity } from '../../core/small-matrix.js';
 import { columnMeans, type LearnerOptions, type TrainingSet } from '../../models/training-set.js';
 import { Random } from '../../random/random.js';
+import { EDGE_WARNING, kernelGrid, type KernelGridOptions } from '../machines/kernel-grid.js';
 import { readValidation, type Labeled, type Validation } from '../machines/validation.js';
 import { combine, extend, type Extension } from './anchors.js';
 import {
@@ -30,22 +32,14 @@ import {
   type BasisPlan,
   type Normalization,
 } from './basis.js';
-import {
-  candidatesOf,
-  checkDissimilarities,
-  checkPlan,
-  normalizationFor,
-  type BasisOptions,
-  type CandidateOptions,
-} from './candidates.js';
-import { identity } from './subspace.js';
+import { checkDissimilarities, checkPlan, kernelOn, normalizationFor, type BasisOptions } from './space.js';
 
 /** Tuning sees at most this many rows on each side of a split. */
 const MOST_TUNING_ROWS = 4000;
 /** With fewer rows than this, one split is too noisy. */
 const FEW_ROWS = 50;
 
-export interface SeriesOptions extends Omit<LearnerOptions, 'weights'>, BasisOptions, CandidateOptions {
+export interface SeriesOptions extends Omit<LearnerOptions, 'weights'>, BasisOptions, KernelGridOptions {
   /** How many eigenfunctions, counting the first. By default it is tuned. */
   components?: number;
   /** The most that tuning tries. By default 200. */
@@ -310,11 +304,11 @@ export async function tuneSeries(
   const fixed = options.components === undefined ? undefined : checkCount('components', options.components);
   const most = fixed ?? checkCount('maxComponents', options.maxComponents ?? 200);
   const { precomputed } = projector;
-  const candidates = await candidatesOf(
-    { points, precomputed, names: encoder.features },
+  const space = { points, precomputed, names: encoder.features };
+  const candidates = await kernelGrid(
     options,
-    expansion.columns,
-    run,
+    (spec) => kernelOn(space, { columns: expansion.columns, ...spec }, run),
+    [-8, 2],
   );
   const all = { points, values, rows: indices(points.rows) };
   const isSettled =
@@ -337,8 +331,7 @@ export async function tuneSeries(
   const { kernel, components, width, isEdge } = best;
   const series = await projector.fit(all, kernel, components, width, run.part(share, 1));
   const warnings = warningsOf(series.basis, series.normalization);
-  if (isEdge && components > 1)
-    warnings.push('The best kernel is at an end of those tried; give a wider list in bandwidths or kernel.');
+  if (isEdge && components > 1) warnings.push(EDGE_WARNING);
   if (!fixed && !isSettled && components > 0.95 * most)
     warnings.push(
       `The best series has ${components} of at most ${most} components; a larger maxComponents may fit better.`,

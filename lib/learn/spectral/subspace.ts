@@ -1,9 +1,10 @@
 // Leading eigenpairs by randomized subspace iteration (Halko, Martinsson and Tropp 2011).
 import { selectBackend } from '../../backend/select.js';
-import { at, indices, squaredColumnNorms, sum, tabulate, takeColumns } from '../../core/dense.js';
+import { at, indices, squaredColumnNorms, sum, takeColumns } from '../../core/dense.js';
 import { zeros, type Matrix64 } from '../../core/matrix.js';
 import { Philox } from '../../core/philox.js';
 import type { Run } from '../../core/run.js';
+import { identity } from '../../core/small-matrix.js';
 
 const OVERSAMPLING = 10;
 const [LEAST_PRODUCTS, MOST_PRODUCTS] = [3, 8];
@@ -14,10 +15,6 @@ export interface Eigenpairs {
   values: Float64Array;
   /** One in each column. */
   vectors: Matrix64;
-}
-
-export function identity(size: number): Matrix64 {
-  return tabulate(size, size, (i, j) => Number(i === j));
 }
 
 /** Cholesky QR. A shift lets each pass mend as much of the conditioning as its digits allow. */

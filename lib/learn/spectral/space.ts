@@ -1,14 +1,12 @@
-// The kernels that a spectral series is tuned over.
-import { checkChoice, checkList, checkPositive, invalid } from '../../core/checks.js';
+// The options of a spectral basis, and its kernel on points or on dissimilarities.
+import { checkChoice, invalid } from '../../core/checks.js';
 import { OrthantError } from '../../core/errors.js';
 import { usesDistance } from '../../core/kernel-spec.js';
 import {
   bindKernel,
-  checkKernel,
   requirePositiveDefinite,
   simpleKernels,
   type Kernel,
-  type KernelOption,
   type KernelSpec,
 } from '../../core/kernel.js';
 import type { Matrix64 } from '../../core/matrix.js';
@@ -22,9 +20,6 @@ import {
   type Normalization,
 } from './basis.js';
 
-const GRID = Array.from({ length: 11 }, (_, k) => 2 ** ((k - 8) / 2));
-const DEGREES = [1, 2, 3, 4, 5, 6];
-
 export interface BasisOptions {
   /** `'diffusion'`, `'symmetric'`, `'none'` or `'biasCorrected'`. A kernel that can be negative gets `'none'`. */
   normalization?: Normalization;
@@ -32,19 +27,6 @@ export interface BasisOptions {
   solver?: Eigensolver;
   /** x is a square matrix of dissimilarities, and each later row holds those to the training rows. */
   precomputed?: boolean;
-}
-
-export interface CandidateOptions {
-  /** One or several. A bandwidth or a degree that is left out is tuned. By default Gaussian. */
-  kernel?: KernelOption | readonly KernelOption[];
-  /** The bandwidths to try. By default 11, from 1/16 of the median rule's to twice it. */
-  bandwidths?: readonly number[];
-}
-
-export interface Candidate {
-  kernel: Kernel;
-  /** Whether it is the first or the last of a grid. */
-  isEdge: boolean;
 }
 
 /** What a kernel is fitted to. */
@@ -103,37 +85,4 @@ export async function kernelOn(
     throw invalid('kernel.type', 'a function of distance, such as "gaussian"', spec.type);
   const bandwidthOf = (): number => medianDissimilarity(points) / (spec.type === 'gaussian' ? Math.SQRT2 : 1);
   return requirePositiveDefinite('A spectral basis', bindKernel(spec, 1, { bandwidthOf }));
-}
-
-/** `columns` are those that a kernel sees unless it names its own. */
-export async function candidatesOf(
-  space: Space,
-  options: CandidateOptions,
-  columns: number[] | undefined,
-  run: Run,
-): Promise<Candidate[]> {
-  const specs = Array.isArray(options.kernel)
-    ? checkList('kernel', options.kernel, checkKernel)
-    : [checkKernel('kernel', options.kernel)];
-  const bandwidths =
-    options.bandwidths === undefined ? undefined : checkList('bandwidths', options.bandwidths, checkPositive);
-  if (specs.length === 0 || bandwidths?.length === 0)
-    throw invalid('kernel and bandwidths', 'lists with at least one item', []);
-  const candidates: Candidate[] = [];
-  for (const spec of specs) {
-    const usual = await kernelOn(space, { columns, ...spec }, run);
-    let grid: object[] = [{}];
-    if (spec.type === 'polynomial' && spec.degree === undefined) grid = DEGREES.map((degree) => ({ degree }));
-    else if (usesDistance(spec) && spec.bandwidth === undefined && 'bandwidth' in usual.spec) {
-      const middle = Number(usual.spec.bandwidth);
-      grid = (bandwidths?.toSorted((a, b) => a - b) ?? GRID.map((factor) => factor * middle)).map(
-        (bandwidth) => ({ bandwidth }),
-      );
-    }
-    for (const [k, change] of grid.entries()) {
-      const isEdge = grid.length > 2 && (k === grid.length - 1 || (k === 0 && 'bandwidth' in change));
-      candidates.push({ kernel: bindKernel({ ...usual.spec, ...change }, usual.columns), isEdge });
-    }
-  }
-  return candidates;
 }

@@ -80,4 +80,88 @@ describe.each(fastBackends)('%s', (_, backend) => {
       );
     });
   });
+
+  describe('a ridge system', () => {
+    const request = {
+      kernel,
+      points: normalMatrix(133, 3, 1),
+      scales: positive(133),
+      shift: 0.2,
+      b: normalMatrix(133, 2, 2),
+    };
+
+    test.each([
+      ['float64', 1e-11],
+      ['float32', 1e-4],
+    ])('kernelSolve in %s', async (precision, roughness) => {
+      const [found, expected] = await both('kernelSolve', { ...request, tail: 30, precision });
+      expectClose(found.x, expected.x, 1e-7);
+      expectClose(found.inverseDiagonal, expected.inverseDiagonal, roughness);
+      expect(await both('kernelSolve', { ...request, shift: -1, tail: 0, precision })).toEqual([
+        undefined,
+        undefined,
+      ]);
+    });
+
+    test.each([
+      [undefined, 1],
+      [normalMatrix(50, 3, 7), 2],
+      [normalMatrix(50, 3, 7), 5],
+    ])('falkon %#', async (sample, sides) => {
+      const given = {
+        ...request,
+        b: normalMatrix(133, sides, 2),
+        centers: normalMatrix(13, 3, 4),
+        sample,
+        wantsFactor: true,
+        tolerance: 1e-9,
+        maxIterations: 3,
+      };
+      const [found, expected] = await both('falkon', given);
+      expectClose(found.x, expected.x, 1e-8);
+      expectClose(found.factor, expected.factor, 1e-9);
+      expect(found.iterations).toBe(sample ? 3 : 1);
+      expect(largestGap((await backend.falkon(given, startRun({ threads: 1 }))).x, found.x)).toBe(0);
+    });
+
+    test('refuses lengths that do not fit', async () => {
+      const refused = orthantError('ERR_INVALID_ARGUMENT', /must/);
+      for (const change of [{ tail: 134 }, { scales: positive(5) }, { b: normalMatrix(5, 1, 1) }]) {
+        await expect(
+          backend.kernelSolve({ ...request, tail: 0, precision: 'float64', ...change }, run),
+        ).rejects.toThrow(refused);
+      }
+      await expect(backend.falkon({ ...request, centers: normalMatrix(4, 2, 1) }, run)).rejects.toThrow(
+        refused,
+      );
+    });
+  });
+
+  test.each([
+    [5, 1],
+    [101, 3],
+  ])('metricLoss on %i rows and %i outputs', async (rows, outputs) => {
+    // The first two rows are equal, which is where the Laplace kernel has its kink.
+    const parts = [1, 2].map((seed) =>
+      mapValues(normalMatrix(rows, 5, seed), (value, i) => (i < 10 ? 0.3 : value / 2)),
+    );
+    const request = {
+      parts,
+      weights: [0.3, 0.7],
+      shift: 0.05,
+      y: normalMatrix(rows, outputs, 3),
+      likelihoodWeight: 0.6,
+    };
+    const [found, expected] = await both('metricLoss', request);
+    const flat = ({ loss, byShift, byWeights, byParts }) => [
+      loss,
+      byShift,
+      ...byWeights,
+      ...byParts[0].data,
+      ...byParts[1].data,
+    ];
+    expectClose(flat(found), flat(expected), 1e-10);
+    expect(flat(await backend.metricLoss(request, startRun({ threads: 1 })))).toEqual(flat(found));
+    expect((await both('metricLoss', { ...request, shift: -1 })).map(({ loss }) => loss)).toEqual([NaN, NaN]);
+  });
 });

@@ -20,6 +20,11 @@ export interface Budget {
   centers?: number;
 }
 
+/** The learned kernel is rough, so its spectrum falls slowly, and more rows repay a higher rank. */
+export function preconditionerRank(rows: number): number {
+  return Math.ceil(Math.min(2000, Math.max(400, rows / 24)));
+}
+
 /** `values` has a column for each output. */
 export function planBudget(points: Matrix64, values: Matrix64, seconds: number, maxMemory: number): Budget {
   const [{ rows, columns }, outputs] = [points, values.columns];
@@ -31,13 +36,15 @@ export function planBudget(points: Matrix64, values: Matrix64, seconds: number, 
     batchSize = Math.floor(0.9 * batchSize);
 
   const [pairs, spare] = [rows ** 2 / 2, maxMemory - 8 * rows * (12 * columns + 16 * outputs)];
-  const stores = 8 * (pairs + 1000 * rows) <= spare;
+  const stores = 8 * (pairs + 2 * preconditionerRank(rows) * rows) <= spare;
   const product = pairs * ((stores ? 8 / BANDWIDTH : entry) + (4 * outputs) / SPEED);
   const exact = {
     cholesky: 4 * rows ** 2 <= spare ? rows ** 3 / 6 / SPEED + 5 * pairs * entry : Infinity,
     cg:
       spare > 1000 * rows
-        ? 2 * pairs * entry + GRADIENT_ITERATIONS * product + (rows * 5e6) / SPEED
+        ? 2 * pairs * entry +
+          GRADIENT_ITERATIONS * product +
+          (8 * rows * preconditionerRank(rows) ** 2) / SPEED
         : Infinity,
   };
   const falkon = (centers: number): number =>

@@ -17,7 +17,7 @@ import {
   type RidgeProblem,
   type RidgeSolution,
 } from '../ridge/system.js';
-import type { Budget } from './budget.js';
+import { preconditionerRank, type Budget } from './budget.js';
 import { learnKernel } from './learn-kernel.js';
 
 /** Below this many rows, a float32 factor saves less than refining its solution costs. */
@@ -73,7 +73,7 @@ async function solveTwice(
     const head = { ...problem, points: rowRange(points, 0, rows), b: rowRange(b, 0, rows) };
     return centers
       ? solveOnCenters(head, centers, { tolerance }, part)
-      : solveRidge(head, { solver: 'cg', tolerance, start }, part);
+      : solveRidge(head, { solver: 'cg', tolerance, start, wantedRank: preconditionerRank(rows) }, part);
   };
   const [start, share] = [zeros(b.rows, b.columns), tail > 0 ? 0.45 : 0];
   let unseen = zeros(0, b.columns);

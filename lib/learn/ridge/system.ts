@@ -39,6 +39,8 @@ export interface RidgeSolution {
 
 export interface ExactOptions extends Partial<Stopping>, Pivots {
   solver?: 'auto' | 'cholesky' | 'cg';
+  /** The rank to use if memory allows, when `rank` does not insist on one. */
+  wantedRank?: number;
   /** A guess at the coefficients. */
   start?: Matrix64;
 }
@@ -101,7 +103,10 @@ async function byGradient(problem: RidgeProblem, options: ExactOptions, run: Run
   const { b, shift, ...system } = symmetric(problem);
   const { rows } = system.points;
   const affordable = Math.floor((run.maxMemory - gradientBytes(system, b.columns, 0)) / (16 * rows));
-  const rank = Math.min(rows, options.rank ?? Math.max(0, Math.min(defaultRank(rows), affordable)));
+  const rank = Math.min(
+    rows,
+    options.rank ?? Math.max(0, Math.min(options.wantedRank ?? defaultRank(rows), affordable)),
+  );
   const bytes = gradientBytes(system, b.columns, rank);
   run.requireMemory(bytes, `Conjugate gradient on ${counted(rows, 'row')}`, 'lower the rank, or use centers');
   const stopping = checkStopping(options, EXACT_TOLERANCE);

@@ -53,7 +53,8 @@ export function scrambleLinearly(directions: Uint32Array, random: Philox): Uint3
   for (let j = 0; j < dim; j++) {
     for (let digit = 0; digit < NET_DIGITS; digit++) {
       const column = (random.word() | (1 << 31)) >>> digit;
-      for (let place = j; place < directions.length; place += dim) {
+      // Direction number k has no digit after its kth.
+      for (let place = digit * dim + j; place < directions.length; place += dim) {
         scrambled[place] ^= column & ((directions[place] << digit) >> 31);
       }
     }

@@ -142,6 +142,6 @@ export function stepSettings(
 /** About the most memory that a filter's steps take, in bytes. */
 export function workingBytes(model: BoundModel, { particles }: FilterSettings): number {
   const { dim, obsDim, noiseDim, initialNoiseDim } = model.definition;
-  const perParticle = 8 * (4 * dim + obsDim + Math.max(noiseDim, initialNoiseDim)) + 100;
+  const perParticle = 8 * (4 * dim + obsDim + Math.max(noiseDim, initialNoiseDim)) + 120;
   return particles * (perParticle + (dim * dim) / 64);
 }

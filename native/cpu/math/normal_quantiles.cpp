@@ -1,6 +1,7 @@
 #include "cpu/math/normal_quantiles.h"
 
 #include <algorithm>
+#include <bit>
 
 #include "common/normal_quantile.h"
 #include "cpu/math/vector_log.h"
@@ -27,25 +28,34 @@ HWY_INLINE Value tail_quantile(Value p) {
 }
 
 // Only 15% of uniforms need the costly tail formula, so those are set aside and done together.
+// They are found from a bitmap, since Highway's CompressStore copies its table at every call.
 void convert_chunk(double* values, std::size_t count) {
-  const Doubles::Tag tag;
-  double tails[kChunk + kLanes], places[kChunk + kLanes];
-  std::size_t found = 0;
-  Value place = hn::Iota(tag, 0);
-  const Value end = Doubles::constant(static_cast<double>(count));
+  double chances[kChunk], tails[kChunk + kLanes];
+  std::uint8_t marks[kChunk / kLanes + 8];
+  std::size_t done = 0;
   Doubles::map(values, values, count, [&](Value p) {
     const Value q = p - Doubles::constant(0.5);
     const Value r = hn::NegMulAdd(q, q, Doubles::constant(as241::kCenterRadius * as241::kCenterRadius));
-    const auto in_tail = hn::And(r < Doubles::constant(0), place < end);
-    hn::CompressStore(place, in_tail, tag, places + found);
-    found += hn::CompressStore(p, in_tail, tag, tails + found);
-    place = place + Doubles::constant(kLanes);
+    Doubles::store(p, chances + done * kLanes);
+    hn::StoreMaskBits(Doubles::Tag(), r < Doubles::constant(0), marks + done++);
     return q * as241::center(r, LanePolynomial());
   });
+  std::uint16_t places[kChunk];
+  std::size_t found = 0;
+  for (std::size_t first = 0; first < count; first += 64) {
+    const std::size_t size = std::min<std::size_t>(64, count - first);
+    std::uint64_t word = 0;
+    for (std::size_t k = 0; k < size; k += kLanes) word |= std::uint64_t{marks[(first + k) / kLanes]} << k;
+    for (word &= UINT64_MAX >> (64 - size); word != 0; word &= word - 1, ++found) {
+      places[found] = first + std::countr_zero(word);
+      tails[found] = chances[places[found]];
+    }
+  }
   Doubles::store(Doubles::constant(0.01), tails + found);
-  for (std::size_t k = 0; k < found; k += kLanes)
+  for (std::size_t k = 0; k < found; k += kLanes) {
     Doubles::store(tail_quantile(Doubles::load(tails + k)), tails + k);
-  for (std::size_t k = 0; k < found; ++k) values[static_cast<int>(places[k])] = tails[k];
+  }
+  for (std::size_t k = 0; k < found; ++k) values[places[k]] = tails[k];
 }
 
 }  // namespace

@@ -5,7 +5,7 @@
 #include <cstdint>
 
 #include "cpu/runtime/buffer.h"
-#include "cpu/runtime/context.h"
+#include "cpu/runtime/stretches.h"
 
 namespace orthant::particles {
 
@@ -26,7 +26,7 @@ template <class Body>
 void for_blocks(Context& context, std::size_t count, const Body& body) {
   const std::size_t blocks = groups_of(kBlock, count);
   const std::size_t grain = std::clamp<std::size_t>(blocks / 32, 4, 256);
-  context.parallel_ranges(blocks, grain, [&](std::size_t begin, std::size_t end, std::size_t worker) {
+  parallel_stretches(context, blocks, grain, [&](std::size_t begin, std::size_t end, std::size_t worker) {
     for (std::size_t number = begin; number < end; ++number) body(block_of(count, number), worker);
   });
 }

@@ -1,13 +1,17 @@
 #include "cpu/particles/filter.h"
 
+#include <hwy/cache_control.h>
+
 #include <numeric>
 #include <string>
 
 #include "cpu/math/normal_quantiles.h"
+#include "cpu/math/vectors.h"
 
 namespace orthant::particles {
 
 static_assert(kBlock <= NoiseNet::kTile);
+constexpr std::size_t kPrefetchDistance = 48;
 
 Filter::Filter(Context& context, const ModelSpec& spec, const FilterSettings& settings, FilterState& state)
     : context_(context),
@@ -18,6 +22,8 @@ Filter::Filter(Context& context, const ModelSpec& spec, const FilterSettings& se
       rooms_(context),
       next_particles_(state.particles.size()),
       next_log_weights_(settings.count),
+      scaled_(settings.count),
+      next_scaled_(settings.count),
       next_ancestors_(settings.count),
       ahead_(settings.proposal == Proposal::kAuxiliary ? settings.count : 0),
       favored_(ahead_.size()),
@@ -31,21 +37,34 @@ Filter::Filter(Context& context, const ModelSpec& spec, const FilterSettings& se
     net_.emplace(MatrixView<const std::uint32_t>{settings.directions.data(), kNetDigits, coordinates},
                  settings.scramble, settings.count);
   }
-  if (state.time > 0) weights_.assign(context, state.log_weights, true);
+  if (state.time > 0) weights_.assign(context, state.log_weights, true, scaled_.data());
 }
 
-// The noise has mean zero, so the mean of the drifts is the predicted mean with no sampling error of its own.
-void Filter::predict(double* mean) {
-  if (state_.time == 0) return void(std::copy_n(spec_.initial_mean.data(), spec_.dim, mean));
+// Of the particles, or of their drifts.
+void Filter::average(bool drifted, double* mean) {
   for_blocks(context_, settings_.count, [&](Block block, std::size_t worker) {
     BlockRoom& own = room(worker);
-    double weights[kBlock];
-    weights_.load(block, weights);
+    const double* weights = &scaled_[block.first];
     own.previous.read(particles(), block);
-    model_.find_drift(own, block.size);
-    prediction_.add(block, own.drift, weights, sum_of(weights, block.size));
+    if (drifted) model_.find_drift(own, block.size);
+    prediction_.add(block, drifted ? own.drift : own.previous, weights, sum_of(weights, block.size));
   });
-  prediction_.finish([](std::size_t) { return 1.0; }, mean, nullptr);
+  prediction_.finish([&](std::size_t block) { return weights_.factor(block); }, mean, nullptr);
+}
+
+// The noise has mean zero, so the mean of the drifts is the predicted mean, with no sampling error of its
+// own.
+void Filter::predict(double* mean) {
+  const std::size_t dim = spec_.dim;
+  if (state_.time == 0) return void(std::copy_n(spec_.initial_mean.data(), dim, mean));
+  if (spec_.drift != Drift::kLinear) return average(true, mean);
+  if (mean_.empty()) {
+    mean_.resize(dim);
+    average(false, mean_.data());
+  }
+  for (std::size_t j = 0; j < dim; ++j) {
+    mean[j] = spec_.coefficients[dim * dim + j] + dot(&spec_.coefficients[j * dim], mean_.data(), dim);
+  }
 }
 
 void Filter::look_ahead() {
@@ -58,24 +77,31 @@ void Filter::look_ahead() {
       favored_[i] = state_.log_weights[i] + ahead_[i];
     }
   });
-  selection_.assign(context_, favored_, true);
+  favored_weights_.assign(context_, favored_, true, next_scaled_.data());
 }
 
-void Filter::resample_in_order(std::span<const double> log_weights) {
-  const std::size_t count = settings_.count;
+void Filter::resample_in_order(const Weights& chooser) {
   orderer_.hilbert_order(context_, particles(), false, order_.data());
   // The next log-weights are not yet written, so their room is free.
-  for_blocks(context_, count, [&](Block block, std::size_t) {
-    double *sorted = &next_log_weights_[block.first], scaled[kBlock];
-    for (std::size_t i = 0; i < block.size; ++i) sorted[i] = log_weights[order_[block.first + i]];
-    block_sums_[block.number] = sum_weights(sorted, block.size, true, scaled);
+  for_blocks(context_, settings_.count, [&](Block block, std::size_t) {
+    double* sorted = &next_log_weights_[block.first];
+    const std::uint32_t* order = &order_[block.first];
+    // These reads are scattered, and so are those of the same particles in the move, so both are asked for
+    // early.
+    for (std::size_t i = 0; i < block.size; ++i) {
+      const std::uint32_t ahead = order[std::min(i + kPrefetchDistance, block.size - 1)];
+      hwy::Prefetch(&scaled_[ahead]);
+      hwy::Prefetch(particles().row(ahead));
+      sorted[i] = chooser[order[i]];
+    }
+    block_sums_[block.number] = sum_weights(sorted, block.size, false, sorted);
   });
-  selection_.assign(next_log_weights_, true, block_sums_);
+  sorted_weights_.assign(next_log_weights_, false, block_sums_, next_log_weights_.data());
   constexpr double kMiddle[] = {0.5};
   UniformSource source{settings_.resampling + state_.time};
   if (settings_.scramble == Scramble::kNone) source.given = kMiddle;
   const Scheme scheme = settings_.scramble == Scramble::kOwen ? Scheme::kStratified : Scheme::kSystematic;
-  resampler_.resample(context_, selection_, scheme, source, next_ancestors_);
+  resampler_.resample(context_, sorted_weights_, scheme, source, next_ancestors_);
 }
 
 // Chooses the ancestors. Returns nothing if the look-ahead leaves no particle any weight.
@@ -84,11 +110,11 @@ std::optional<Filter::Carry> Filter::select() {
   if (state_.time == 0) return Carry{false, false, 0, count};
   const bool looks = settings_.proposal == Proposal::kAuxiliary && model_.has_observation();
   if (looks) look_ahead();
-  const Weights& chooser = looks ? selection_ : weights_;
+  const Weights& chooser = looks ? favored_weights_ : weights_;
   const WeightSums before = weights_.total(), after = chooser.total();
   if (after.sum == 0) return std::nullopt;
   if (settings_.quasi) {
-    resample_in_order(looks ? favored_ : state_.log_weights);
+    resample_in_order(chooser);
   } else if (settings_.ess_threshold >= 1 || chooser.ess() < settings_.ess_threshold * count) {
     resampler_.resample(context_, chooser, settings_.scheme, {settings_.resampling + state_.time},
                         next_ancestors_);
@@ -140,7 +166,7 @@ void Filter::move_block(Block block, BlockRoom& room, const Carry& carry) {
     const double* last = &state_.log_weights[block.first];
     for (std::size_t i = 0; i < block.size; ++i) log_weights[i] += last[i] + shift;
   }
-  double weights[kBlock];
+  double* weights = &next_scaled_[block.first];
   WeightSums& sums = block_sums_[block.number] = sum_weights(log_weights, block.size, true, weights);
   for (std::size_t j = 0; j < spec_.dim; ++j) {
     if (!std::isfinite(sum_of(room.state[j], block.size))) sums.largest = NAN;
@@ -169,6 +195,7 @@ void Filter::summarize(double* summary) {
   if (settings_.moments) {
     moments_.finish([&](std::size_t block) { return weights_.factor(block); }, summary + dim,
                     summary + 2 * dim);
+    mean_.assign(summary + dim, summary + 2 * dim);
     summary += dim * (2 + dim);
   }
   if (settings_.chances.empty()) return;
@@ -185,11 +212,12 @@ bool Filter::step(const double* y, double* summary) {
   for_blocks(context_, settings_.count,
              [&](Block block, std::size_t worker) { move_block(block, room(worker), *carry); });
   reject_faults();
-  next_weights_.assign(next_log_weights_, true, block_sums_);
+  next_weights_.assign(next_log_weights_, true, block_sums_, next_scaled_.data());
   const WeightSums total = next_weights_.total();
   if (total.sum == 0) return false;
 
   std::swap(weights_, next_weights_);
+  std::swap(scaled_, next_scaled_);
   std::swap(state_.particles, next_particles_);
   std::swap(state_.log_weights, next_log_weights_);
   std::swap(state_.ancestors, next_ancestors_);

@@ -60,10 +60,11 @@ class Filter {
   MatrixView<const double> particles() const { return {state_.particles.data(), settings_.count, spec_.dim}; }
   BlockRoom& room(std::size_t worker) { return rooms_.get(worker, spec_, settings_.count); }
 
+  void average(bool drifted, double* mean);
   void predict(double* mean);
   void look_ahead();
   std::optional<Carry> select();
-  void resample_in_order(std::span<const double> log_weights);
+  void resample_in_order(const Weights& chooser);
   void draw_noise(Block block, BlockRoom& room) const;
   void move_block(Block block, BlockRoom& room, const Carry& carry);
   void reject_faults() const;
@@ -77,13 +78,17 @@ class Filter {
   PerWorker<BlockRoom> rooms_;
 
   Buffer<double> next_particles_, next_log_weights_;
+  // Each block's weights on its own scale, for the state and for what is being made.
+  Buffer<double> scaled_, next_scaled_;
   Buffer<std::uint32_t> next_ancestors_;
   // For the auxiliary filter: each particle's look-ahead, and that plus its log-weight.
   Buffer<double> ahead_, favored_;
   Buffer<std::uint32_t> order_;
   std::vector<WeightSums> block_sums_;
-  Weights weights_, next_weights_, selection_;
+  Weights weights_, next_weights_, favored_weights_, sorted_weights_;
   Moments moments_, prediction_;
+  // The state's mean, if a step of this filter found it.
+  std::vector<double> mean_;
   Resampler resampler_;
   Orderer orderer_;
   std::optional<NoiseNet> net_;

@@ -134,7 +134,7 @@ void Orderer::sort(Context& context, const Precedes& precedes, std::uint32_t* or
   auto table = Matrix<std::uint32_t>::uninitialized(groups_of(grain, count), buckets);
   const MatrixView<std::uint32_t> next = table.view();
   const std::uint64_t* items = items_.data();
-  context.parallel_ranges(count, grain, [=](std::size_t begin, std::size_t end, std::size_t) {
+  parallel_stretches(context, count, grain, [=](std::size_t begin, std::size_t end, std::size_t) {
     std::uint32_t sizes[1 << kMostBucketBits] = {};
     for (std::size_t i = begin; i < end; ++i) ++sizes[items[i] >> shift];
     std::copy_n(sizes, buckets, next.row(begin / grain));
@@ -146,14 +146,14 @@ void Orderer::sort(Context& context, const Precedes& precedes, std::uint32_t* or
       place += std::exchange(next(stretch, bucket), place);
     starts[bucket + 1] = place;
   }
-  context.parallel_ranges(count, grain,
-                          [=, spare = spare_.data()](std::size_t begin, std::size_t end, std::size_t) {
-                            std::uint32_t places[1 << kMostBucketBits];
-                            std::copy_n(next.row(begin / grain), buckets, places);
-                            for (std::size_t i = begin; i < end; ++i)
-                              spare[places[items[i] >> shift]++] = items[i];
-                          });
-  context.parallel_for(buckets, [&](std::size_t bucket, std::size_t) {
+  parallel_stretches(context, count, grain,
+                     [=, spare = spare_.data()](std::size_t begin, std::size_t end, std::size_t) {
+                       std::uint32_t places[1 << kMostBucketBits];
+                       std::copy_n(next.row(begin / grain), buckets, places);
+                       for (std::size_t i = begin; i < end; ++i)
+                         spare[places[items[i] >> shift]++] = items[i];
+                     });
+  parallel_stretches(context, buckets, 1, [&](std::size_t bucket, std::size_t, std::size_t) {
     const std::size_t begin = starts[bucket], size = starts[bucket + 1] - begin;
     std::uint64_t* part = spare_.data() + begin;
     sort_bucket(part, items_.data() + begin, size, bits, precedes);

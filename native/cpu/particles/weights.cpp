@@ -79,18 +79,21 @@ WeightSums sum_weights(const double* values, std::size_t count, bool is_log, dou
   return {largest, sum_of(scaled, count), dot(scaled, scaled, count)};
 }
 
-void Weights::assign(Context& context, std::span<const double> values, bool is_log) {
+void Weights::assign(Context& context, std::span<const double> values, bool is_log, double* scaled) {
   blocks_.resize(groups_of(kBlock, values.size()));
   for_blocks(context, values.size(), [&](Block block, std::size_t) {
-    double scaled[kBlock];
-    blocks_[block.number] = sum_weights(&values[block.first], block.size, is_log, scaled);
+    double spare[kBlock];
+    blocks_[block.number] =
+        sum_weights(&values[block.first], block.size, is_log, scaled ? scaled + block.first : spare);
   });
-  assign(values, is_log, blocks_);
+  assign(values, is_log, blocks_, scaled);
 }
 
-void Weights::assign(std::span<const double> values, bool is_log, std::span<const WeightSums> blocks) {
+void Weights::assign(std::span<const double> values, bool is_log, std::span<const WeightSums> blocks,
+                     const double* scaled) {
   values_ = values;
   is_log_ = is_log;
+  scaled_ = scaled;
   total_ = {zero_weight(is_log), 0, 0};
   factors_.resize(blocks.size());
   starts_.assign(blocks.size() + 1, 0.0);
@@ -107,7 +110,9 @@ void Weights::assign(std::span<const double> values, bool is_log, std::span<cons
 }
 
 void Weights::load(Block block, double* out) const {
-  scale(&values_[block.first], block.size, is_log_, total_.largest, out);
+  if (!scaled_) return scale(&values_[block.first], block.size, is_log_, total_.largest, out);
+  const double factor = factors_[block.number], *scaled = scaled_ + block.first;
+  for (std::size_t i = 0; i < block.size; ++i) out[i] = factor * scaled[i];
 }
 
 void Weights::load_all(Context& context, double multiplier, double* out) const {
@@ -119,16 +124,8 @@ void Weights::load_all(Context& context, double multiplier, double* out) const {
 }
 
 void normalize(Context& context, std::span<const double> values, bool is_log, Weights& weights, double* out) {
-  std::vector<WeightSums> blocks(groups_of(kBlock, values.size()));
-  for_blocks(context, values.size(), [&](Block block, std::size_t) {
-    blocks[block.number] = sum_weights(&values[block.first], block.size, is_log, out + block.first);
-  });
-  weights.assign(values, is_log, blocks);
-  if (weights.total().sum == 0) return;
-  for_blocks(context, values.size(), [&](Block block, std::size_t) {
-    const double factor = weights.factor(block.number) / weights.total().sum;
-    for (std::size_t i = block.first; i < block.first + block.size; ++i) out[i] *= factor;
-  });
+  weights.assign(context, values, is_log, out);
+  if (weights.total().sum > 0) weights.load_all(context, 1 / weights.total().sum, out);
 }
 
 Moments::Moments(std::size_t count, std::size_t dim, bool with_covariance)
@@ -174,12 +171,12 @@ void Moments::combine(double* mean, double* covariance) const {
 void weighted_moments(Context& context, MatrixView<const double> points, const double* weights, double* mean,
                       double* covariance) {
   Moments moments(points.rows, points.columns, covariance != nullptr);
-  const std::vector<double> ones(weights ? 0 : std::min(kBlock, points.rows), 1.0);
+
   PerWorker<Columns> scratch(context);
   for_blocks(context, points.rows, [&](Block block, std::size_t worker) {
     Columns& columns = scratch.get(worker, points.columns, points.rows);
     columns.read(points, block);
-    const double* part = weights ? weights + block.first : ones.data();
+    const double* part = weights + block.first;
     moments.add(block, columns, part, sum_of(part, block.size));
   });
   moments.finish([](std::size_t) { return 1.0; }, mean, covariance);

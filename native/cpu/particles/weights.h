@@ -25,9 +25,11 @@ double sum_of(const double* values, std::size_t count);
 class Weights {
  public:
   // Both throw at the first value that is no weight. All may be zero.
-  void assign(Context& context, std::span<const double> values, bool is_log);
+  // Where there is room to keep each block's scaled weights, no exponential is taken twice.
+  void assign(Context& context, std::span<const double> values, bool is_log, double* scaled = nullptr);
   // For a caller that has summed each block while it was in the cache.
-  void assign(std::span<const double> values, bool is_log, std::span<const WeightSums> blocks);
+  void assign(std::span<const double> values, bool is_log, std::span<const WeightSums> blocks,
+              const double* scaled);
 
   std::size_t size() const { return values_.size(); }
   const WeightSums& total() const { return total_; }
@@ -36,6 +38,8 @@ class Weights {
   // What turns a block's own scale into the common one.
   double factor(std::size_t block) const { return factors_[block]; }
 
+  // On the common scale, if the scaled weights were kept.
+  double operator[](std::size_t i) const { return scaled_[i] * factors_[i / kBlock]; }
   // A block's weights, on the common scale.
   void load(Block block, double* out) const;
   // All the weights on the common scale, times `multiplier`.
@@ -44,6 +48,7 @@ class Weights {
  private:
   std::span<const double> values_;
   bool is_log_ = false;
+  const double* scaled_ = nullptr;
   WeightSums total_;
   std::vector<WeightSums> blocks_;
   std::vector<double> factors_, starts_;
@@ -76,7 +81,7 @@ class Moments {
   Buffer<double> factors_;
 };
 
-// `covariance` may be null. Equal weights are given as null.
+// `covariance` may be null.
 void weighted_moments(Context& context, MatrixView<const double> points, const double* weights, double* mean,
                       double* covariance);
 

@@ -6,12 +6,15 @@
 #include "common/resampling.h"
 #include "cpu/math/normal_quantiles.h"
 #include "cpu/math/vector_math.h"
+#include "cpu/runtime/stretches.h"
 
 namespace orthant {
 namespace {
 
 constexpr std::size_t kTile = NoiseNet::kTile;
 constexpr std::size_t kGrain = 8 * kTile;
+// How many leading digits have their flips in a table.
+constexpr int kTabledDigits = 2 * kDigitsPerHash;
 
 // Philox on one block for each 64-bit lane. A word is the low half of a lane, and the high half is ignored.
 class PhiloxLanes {
@@ -75,13 +78,30 @@ HWY_INLINE void fill_pass(Stream stream, std::uint64_t block, double* out) {
   third.store(out + 4 * kBlocks);
 }
 
-// The nested scramble of the leading `depth` digits, rounded up to whole hashes.
+// Applies the nested flips of the digits from `start` up to `depth`, rounded up to whole hashes.
 template <class KeyOf>
-void scramble_digits(const std::uint32_t* HWY_RESTRICT digits, std::size_t count, int depth, KeyOf key_of,
-                     std::uint32_t* HWY_RESTRICT out) {
-  std::copy_n(digits, count, out);
-  for (int above = 0; above < depth; above += kDigitsPerHash) {
+void flip_digits(const std::uint32_t* HWY_RESTRICT digits, std::size_t count, int start, int depth,
+                 KeyOf key_of, std::uint32_t* HWY_RESTRICT out) {
+  for (int above = start; above < depth; above += kDigitsPerHash) {
     for (std::size_t i = 0; i < count; ++i) out[i] ^= nested_flips(digits[i], above, key_of(i));
+  }
+}
+
+// The flips of the `size` cells from `first`, of width 2^-depth. Neighbors share their leading
+// digits, so each node's flips are found once and handed down.
+void flip_cells(std::uint32_t first, std::size_t size, int depth, ScrambleKey key, std::uint32_t* out) {
+  std::uint32_t flips[kTile];
+  out[0] = 0;
+  std::size_t nodes = 1;
+  for (int above = 0; above < depth; above += kDigitsPerHash) {
+    const int below = std::max(0, depth - above - kDigitsPerHash);
+    const auto children = static_cast<std::uint32_t>(std::max<std::size_t>(1, size >> below));
+    for (std::uint32_t i = 0; i < children; ++i) {
+      flips[i] = nested_flips((first + (i << below)) << (kNetDigits - depth), above, key);
+    }
+    const int brood_bits = std::countr_zero(children / nodes);
+    for (std::size_t i = 0; i < children; ++i) flips[i] ^= out[i >> brood_bits];
+    std::copy_n(flips, nodes = children, out);
   }
 }
 
@@ -121,7 +141,8 @@ class SobolTile {
         return;
       case Scramble::kOwen:
         const auto key_of = [=](std::size_t i) { return ScrambleKey{firsts[i], seconds[i]}; };
-        scramble_digits(digits, size, kNetDigits, key_of, scrambled_.data());
+        std::copy_n(digits, size, scrambled_.data());
+        flip_digits(digits, size, 0, kNetDigits, key_of, scrambled_.data());
         std::transform(scrambled_.data(), scrambled_.data() + size, out, cell_middle);
     }
   }
@@ -151,7 +172,7 @@ void fill_uniforms(Stream stream, std::uint64_t position, double* out, std::size
 
 void fill_random(Context& context, Stream stream, std::uint64_t position, bool normal,
                  std::span<double> out) {
-  context.parallel_ranges(out.size(), kGrain, [&](std::size_t begin, std::size_t end, std::size_t) {
+  parallel_stretches(context, out.size(), kGrain, [&](std::size_t begin, std::size_t end, std::size_t) {
     fill_uniforms(stream, position + begin, &out[begin], end - begin);
     if (normal) to_normal_quantiles(&out[begin], end - begin);
   });
@@ -167,9 +188,9 @@ void fill_sobol(Context& context, MatrixView<const std::uint32_t> directions, Sc
     firsts[i] = key.first;
     seconds[i] = key.second;
   }
-  // Threads that share a huge page wait for each other while it is cleared.
-  const std::size_t grain = groups_of(columns, out.rows * columns > 1 << 21 ? 1 << 19 : 4 * kGrain);
-  context.parallel_ranges(out.rows, grain, [&](std::size_t begin, std::size_t end, std::size_t) {
+
+  const std::size_t grain = groups_of(columns, 4 * kGrain);
+  parallel_stretches(context, out.rows, grain, [&](std::size_t begin, std::size_t end, std::size_t) {
     SobolTile tile(directions, tile_rows);
     for (std::size_t row = begin; row < end; row += tile_rows) {
       tile.generate(first + row, std::min(tile_rows, end - row));
@@ -179,14 +200,35 @@ void fill_sobol(Context& context, MatrixView<const std::uint32_t> directions, Sc
 }
 
 NoiseNet::NoiseNet(MatrixView<const std::uint32_t> directions, Scramble scramble, std::size_t count)
-    : directions_(directions),
-      scramble_(scramble),
+    : scramble_(scramble),
       depth_(std::max(1, static_cast<int>(std::bit_width(count - 1)))),
-      indices_(count) {}
+      indices_(count),
+      half_depth_((depth_ + 1) / 2),
+      halves_(Matrix<std::uint32_t>::uninitialized(2 * directions.columns, std::size_t{1} << half_depth_)),
+      leading_flips_(Matrix<std::uint32_t>::uninitialized(
+          scramble == Scramble::kOwen && depth_ > kTabledDigits ? directions.columns : 0,
+          1 << kTabledDigits)) {
+  for (std::size_t row = 0; row < halves_.rows; ++row) {
+    std::uint32_t* digits = halves_.view().row(row);
+    digits[0] = 0;
+    for (std::size_t bit = 0, size = 1; size < halves_.columns; ++bit, size *= 2) {
+      const std::uint32_t direction = directions(row % 2 * half_depth_ + bit, row / 2);
+      for (std::size_t i = 0; i < size; ++i) digits[size + i] = digits[i] ^ direction;
+    }
+  }
+}
+
+void NoiseNet::tabulate_flips() {
+  for (std::size_t j = ranked_ ? 1 : 0; j < leading_flips_.rows; ++j) {
+    flip_cells(0, leading_flips_.columns, kTabledDigits, scramble_key(stream_, j),
+               leading_flips_.view().row(j));
+  }
+}
 
 void NoiseNet::draw(Context& context, Stream stream, bool ranked) {
   stream_ = stream;
   ranked_ = ranked;
+  tabulate_flips();
   if (!ranked) return std::iota(indices_.begin(), indices_.end(), 0U);
   rank(context);
   if (scramble_ == Scramble::kShift) {
@@ -202,14 +244,15 @@ void NoiseNet::rank(Context& context) {
   const std::size_t size = std::min(cells, kTile), tiles = cells / size;
   const ScrambleKey key = scramble_key(stream_, 0);
   const auto points_in = [&, depth = depth_](std::size_t first, std::size_t length, std::uint32_t* points) {
-    std::uint32_t digits[kTile];
     const auto start = static_cast<std::uint32_t>(first), mask = static_cast<std::uint32_t>(cells - 1);
-    for (std::uint32_t i = 0; i < static_cast<std::uint32_t>(length); ++i) {
-      digits[i] = (start + i) << (kNetDigits - depth);
+    if (scramble_ == Scramble::kOwen) {
+      flip_cells(start, length, depth, key, points);
+    } else {
+      std::fill_n(points, length, 0);
     }
-    scramble_digits(
-        digits, length, scramble_ == Scramble::kOwen ? depth : 0, [=](std::size_t) { return key; }, points);
-    for (std::size_t i = 0; i < length; ++i) points[i] = reversed_bits(points[i]) & mask;
+    for (std::uint32_t i = 0, end = length; i < end; ++i) {
+      points[i] = reversed_bits(points[i] ^ (start + i) << (kNetDigits - depth)) & mask;
+    }
   };
   // The points of one tile are those with one remainder modulo the number of tiles.
   std::vector<std::size_t> starts(tiles + 1);
@@ -218,16 +261,16 @@ void NoiseNet::rank(Context& context) {
     points_in(tile * size, 1, &point);
     starts[tile + 1] = starts[tile] + groups_of(tiles, count - point % tiles);
   }
-  context.parallel_ranges(tiles, kGrain / kTile, [&](std::size_t begin, std::size_t end, std::size_t) {
-    std::uint32_t points[kTile];
+  parallel_stretches(context, tiles, kGrain / kTile, [&](std::size_t begin, std::size_t end, std::size_t) {
+    std::uint32_t points[kTile], existing[kTile];
     for (std::size_t tile = begin; tile < end; ++tile) {
       points_in(tile * size, size, points);
       std::size_t kept = 0;
       for (std::size_t i = 0; i < size; ++i) {
-        const std::uint32_t point = points[kept] = points[i];
-        kept += point < count;
+        existing[kept] = points[i];
+        kept += points[i] < count;
       }
-      std::copy_n(points, kept, &indices_[starts[tile]]);
+      std::copy_n(existing, kept, &indices_[starts[tile]]);
     }
   });
 }
@@ -236,11 +279,9 @@ void NoiseNet::fill_column(std::size_t column, std::size_t first, std::size_t co
   const std::size_t coordinate = column + (ranked_ ? 1 : 0);
   const std::uint32_t* indices = &indices_[first];
   std::uint32_t digits[kTile], scrambled[kTile];
-  std::fill_n(digits, count, 0);
-  for (int bit = 0; bit < depth_; ++bit) {
-    const std::uint32_t direction = directions_(bit, coordinate);
-    for (std::size_t i = 0; i < count; ++i) digits[i] ^= direction & (0U - (indices[i] >> bit & 1));
-  }
+  const std::uint32_t *low = halves_.view().row(2 * coordinate), *high = low + halves_.columns;
+  const std::uint32_t half = half_depth_, mask = (1U << half) - 1;
+  for (std::size_t i = 0; i < count; ++i) digits[i] = low[indices[i] & mask] ^ high[indices[i] >> half];
   const ScrambleKey key = scramble_key(stream_, coordinate);
   if (scramble_ != Scramble::kOwen) {
     const std::uint32_t shift = scramble_ == Scramble::kNone ? 0x80000000U >> depth_ : key.first;
@@ -249,15 +290,21 @@ void NoiseNet::fill_column(std::size_t column, std::size_t first, std::size_t co
   }
   // No two points share a node below their cells, so one hash flips all the digits there.
   const int nested = std::min(30, static_cast<int>(groups_of(kDigitsPerHash, depth_)) * kDigitsPerHash);
-  scramble_digits(
-      digits, count, nested, [=](std::size_t) { return key; }, scrambled);
+  std::copy_n(digits, count, scrambled);
+  const int tabled = leading_flips_.rows > 0 ? kTabledDigits : 0;
+  if (tabled > 0) {
+    const std::uint32_t* flips = leading_flips_.view().row(coordinate);
+    for (std::size_t i = 0; i < count; ++i) scrambled[i] ^= flips[digits[i] >> (kNetDigits - kTabledDigits)];
+  }
+  flip_digits(
+      digits, count, tabled, nested, [=](std::size_t) { return key; }, scrambled);
   for (std::size_t i = 0; i < count; ++i) {
     out[i] = cell_middle(scrambled[i] ^ node_hash(digits[i], nested, key) >> nested);
   }
 }
 
 void NoiseNet::fill_rows(Context& context, bool normal, MatrixView<double> out) const {
-  context.parallel_ranges(out.rows, kGrain / 2, [&](std::size_t begin, std::size_t end, std::size_t) {
+  parallel_stretches(context, out.rows, kGrain / 2, [&](std::size_t begin, std::size_t end, std::size_t) {
     double column[kTile];
     for (std::size_t first = begin; first < end; first += kTile) {
       const std::size_t count = std::min(kTile, end - first);

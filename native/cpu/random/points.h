@@ -39,12 +39,17 @@ class NoiseNet {
 
  private:
   void rank(Context& context);
+  void tabulate_flips();
 
-  MatrixView<const std::uint32_t> directions_;
   Scramble scramble_;
   // The points fall in distinct cells of width 2^-depth_.
   int depth_;
   Buffer<std::uint32_t> indices_;
+  // For each coordinate, the digits that the low half of an index gives, then those of the high half.
+  int half_depth_;
+  Matrix<std::uint32_t> halves_;
+  // For each coordinate, the flips of its leading digits. It has no rows unless many points share each entry.
+  Matrix<std::uint32_t> leading_flips_;
   Stream stream_;
   bool ranked_ = false;
 };

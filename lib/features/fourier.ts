@@ -1,5 +1,6 @@
 // Random Fourier features (Rahimi and Recht 2007).
 import type { Waves } from '../backend/primitives/kernels/products.js';
+import type { Source } from '../backend/primitives/training/source.js';
 import { selectBackend } from '../backend/select.js';
 import {
   checkArray,
@@ -10,7 +11,7 @@ import {
   checkOptions,
   invalid,
 } from '../core/checks.js';
-import { dot, drawWeighted } from '../core/dense.js';
+import { at, dot, drawWeighted, tabulate } from '../core/dense.js';
 import { isComposite } from '../core/kernel-spec.js';
 import {
   bandwidthAt,
@@ -25,7 +26,9 @@ import { zeros, type Matrix64 } from '../core/matrix.js';
 import type { LoadOptions } from '../core/model-file.js';
 import { Philox, streamOf } from '../core/philox.js';
 import { BACKEND_CHOICES, checkSeed, type BackendChoice, type Run, type RunOptions } from '../core/run.js';
-import { FeatureMap, type FeatureMapState } from './feature-map.js';
+import { isSparse, type Rows } from '../core/sparse.js';
+import type { FeatureMapState } from './feature-map.js';
+import { SourceMap } from './randomized/source-map.js';
 
 const VARIANTS = ['phase', 'pair'] as const;
 
@@ -106,7 +109,9 @@ export function drawWaves(
   return variant === 'pair' ? { frequencies, scale } : { frequencies, phases, scale };
 }
 
-export class FourierMap extends FeatureMap {
+export class FourierMap extends SourceMap {
+  readonly isFused = true;
+
   constructor(
     /** The frequencies, with the bandwidth folded in, the phases if there are any, and the amplitude. */
     readonly waves: Waves,
@@ -129,7 +134,20 @@ export class FourierMap extends FeatureMap {
     );
   }
 
-  mapRows(points: Matrix64, run: Run): Promise<Matrix64> {
+  async source(x: Rows): Promise<Source> {
+    const { frequencies, phases, scale } = this.waves;
+    const form = { projection: 'dense', activation: 'cosine', scale } as const;
+    if (phases) return { x, basis: { ...form, frequencies, phases } };
+    const count = frequencies.columns;
+    const twice = tabulate(frequencies.rows, 2 * count, (k, j) => at(frequencies, k, j % count));
+    return {
+      x,
+      basis: { ...form, frequencies: twice, phases: new Float64Array(2 * count).fill(-Math.PI / 2, count) },
+    };
+  }
+
+  override mapRows(points: Rows, run: Run): Promise<Matrix64> {
+    if (isSparse(points)) return super.mapRows(points, run);
     return selectBackend(run.backend).fourierFeatures({ waves: this.waves, points }, run);
   }
 

@@ -1,11 +1,7 @@
 const { fastBackends, reference, startRun } = require('../support/backends');
 const { matrixOf, normalMatrix, seeded } = require('../support/data');
+const { largestGap: gap } = require('../support/matrices');
 const { streamOf } = require('#lib/core/philox');
-
-const gap = (a, b) => {
-  expect(a.length).toBe(b.length);
-  return a.reduce((most, value, i) => Math.max(most, Math.abs(value - b[i])), 0);
-};
 
 function basisOf(projection, columns, features, activation = 'cosine') {
   const random = seeded(features);

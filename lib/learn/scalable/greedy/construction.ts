@@ -1,0 +1,201 @@
+// Greedy feature construction (Oglic and Gaertner 2016): chunks of rows each learn frequencies apart, one at a
+// time, and a ridge regression on all the rows joins them.
+import type { GreedyChunk, GreedySettings } from '../../../backend/primitives/training/solvers.js';
+import { selectBackend } from '../../../backend/select.js';
+import { checkChoice, checkCount, checkFlag, checkNumber } from '../../../core/checks.js';
+import { at, dot, indices, tabulate, takeColumns, takeRows } from '../../../core/dense.js';
+import { OrthantError } from '../../../core/errors.js';
+import { rowOf, zeros, type Matrix64 } from '../../../core/matrix.js';
+import type { Run } from '../../../core/run.js';
+import { sliceRows, stackRows } from '../../../core/sparse.js';
+import { counted } from '../../../core/words.js';
+import { scoresOf } from '../../../features/randomized/sources.js';
+import { Random } from '../../../random/random.js';
+import { featuresPerWave, fitAmplitudes, mapOf, standardize } from './frequencies.js';
+
+export interface DescentOptions {
+  /** Sines and cosines (the default), or tanh. */
+  basis?: GreedySettings['basis'];
+  /** Within a step: on its three amplitudes (the default), or on the empirical norm of its function. */
+  penalty?: GreedySettings['penalty'];
+  /** The most frequencies that one chunk learns. By default 20. */
+  stepsPerChunk?: number;
+  /** A chunk ends after `patience` steps in a row (3) that each change its error by less than `tolerance` (0.01). */
+  tolerance?: number;
+  patience?: number;
+  /** Random starts for each frequency. By default 1. */
+  restarts?: number;
+  /** By default 5. */
+  folds?: number;
+}
+
+export interface ConstructionOptions extends DescentOptions {
+  /** Each starts from the last one's fit. By default 1. */
+  passes?: number;
+  /** By default 5, or fewer on small data, and at least one descent for each output. */
+  chunks?: number;
+  /** A frequency is dropped if its amplitude is below this share of the target's range. By default 1e-6. */
+  cutoff?: number;
+  /** Of the ridge regression. By default chosen by generalized cross-validation. */
+  lambda?: number;
+  intercept?: boolean;
+}
+
+export const DESCENT_OPTIONS = [
+  'basis',
+  'penalty',
+  'stepsPerChunk',
+  'tolerance',
+  'patience',
+  'restarts',
+  'folds',
+];
+export const CONSTRUCTION_OPTIONS = [...DESCENT_OPTIONS, 'passes', 'chunks', 'cutoff', 'lambda', 'intercept'];
+
+export type Settings = Required<Omit<ConstructionOptions, 'lambda'>> & Pick<ConstructionOptions, 'lambda'>;
+
+/** A fold that trains should have about this many rows. */
+const ROWS_PER_FOLD = 10;
+
+export function readSettings(options: ConstructionOptions, rows: number): Settings {
+  const folds = checkCount('folds', options.folds ?? 5, { min: 2 });
+  if (rows < folds) {
+    throw new OrthantError(
+      'ERR_EMPTY',
+      `x has ${counted(rows, 'row')}, too few for ${folds} folds; give more rows.`,
+    );
+  }
+  const mostChunks = Math.max(1, Math.floor(rows / (ROWS_PER_FOLD * folds)));
+  return {
+    basis: checkChoice('basis', options.basis ?? 'fourier', ['fourier', 'tanh']),
+    penalty: checkChoice('penalty', options.penalty ?? 'amplitude', ['amplitude', 'norm']),
+    stepsPerChunk: checkCount('stepsPerChunk', options.stepsPerChunk ?? 20, { min: 1, max: 1e4 }),
+    tolerance: checkNumber('tolerance', options.tolerance ?? 0.01, { min: 0 }),
+    patience: checkCount('patience', options.patience ?? 3, { min: 1, max: 1e9 }),
+    restarts: checkCount('restarts', options.restarts ?? 1, { min: 1, max: 1000 }),
+    folds,
+    passes: checkCount('passes', options.passes ?? 1),
+    chunks: Math.min(mostChunks, checkCount('chunks', options.chunks ?? 5)),
+    cutoff: checkNumber('cutoff', options.cutoff ?? 1e-6, { min: 0 }),
+    lambda: options.lambda === undefined ? undefined : checkNumber('lambda', options.lambda, { min: 0 }),
+    intercept: checkFlag('intercept', options.intercept ?? true),
+  };
+}
+
+/** The steps of one chunk: a row of each for each step. */
+export interface Steps {
+  frequencies: Matrix64;
+  /** Of the fit so far, and of the step's two new columns. */
+  amplitudes: Matrix64;
+  errors: Float64Array;
+}
+
+/** Algorithm 3.1 of the thesis on each chunk. `first` numbers their random streams. */
+export async function descend(
+  chunks: Omit<GreedyChunk, 'starts'>[],
+  settings: Settings,
+  first: number,
+  run: Run,
+): Promise<Steps[]> {
+  const { columns } = chunks[0].x;
+  const started = chunks.map((chunk, k) => {
+    const random = Random.of(run.stream('initialization', first + k));
+    return {
+      ...chunk,
+      starts: tabulate(
+        settings.stepsPerChunk * settings.restarts,
+        columns,
+        () => random.normal() / Math.sqrt(columns),
+      ),
+    };
+  });
+  const request = { ...settings, chunks: started, lambda: 1e-4, maxIterations: 50 };
+  const { steps, counts } = await selectBackend(run.backend).descendGreedily(request, run);
+  const all = { data: steps, rows: steps.length / (columns + 5), columns: columns + 5 };
+  let begin = 0;
+  return Array.from(counts, (count) => {
+    const own = sliceRows(all, begin, (begin += count));
+    return {
+      frequencies: takeColumns(own, indices(columns)),
+      amplitudes: takeColumns(own, [columns, columns + 1, columns + 2]),
+      errors: takeColumns(own, [columns + 4]).data,
+    };
+  });
+}
+
+export interface Construction {
+  /** A row of (w, phase) for each frequency, and of coefficients and an intercept for each output. */
+  waves: Matrix64;
+  weights: Matrix64;
+  lambda: number;
+  /** For each descent so far, its chunk's mean squared error after each step. */
+  history: number[][];
+}
+
+export function nothingYet(inputs: number, outputs: number): Construction {
+  return { waves: zeros(0, inputs + 1), weights: zeros(outputs, 1), lambda: 0, history: [] };
+}
+
+/** The waves whose amplitude reaches the cutoff for some output. The first `fixed` stay in any case. */
+function survivors(
+  { waves, weights }: Construction,
+  values: Matrix64,
+  settings: Settings,
+  fixed: number,
+): Uint32Array {
+  const each = featuresPerWave(settings.basis);
+  const range = values.data.reduce((a, b) => Math.max(a, b)) - values.data.reduce((a, b) => Math.min(a, b));
+  const counts = (j: number, c: number): boolean => {
+    const pair = rowOf(weights, c).subarray(each * j, each * (j + 1));
+    return Math.sqrt(dot(pair, pair)) >= settings.cutoff * range;
+  };
+  return indices(waves.rows).filter((j) => j < fixed || indices(weights.rows).some((c) => counts(j, c)));
+}
+
+/** Algorithm 3.2, from the fit `from`. `values` are the targets over `spread`, in which unit the errors come. */
+export async function construct(
+  from: Construction,
+  data: { x: Matrix64; values: Matrix64; spread: number },
+  settings: Settings,
+  run: Run,
+): Promise<Construction> {
+  const { x, values, spread } = data;
+  const { basis, chunks, passes } = settings;
+  const tasks = Math.max(chunks, values.columns);
+  run.requireMemory(24 * x.data.length * (1 + tasks / chunks), 'Greedy construction', 'use fewer rows');
+  const standardized = standardize(x, basis);
+  const refit = async (waves: Matrix64, own: Run): Promise<Omit<Construction, 'history'>> => ({
+    waves,
+    ...(await fitAmplitudes(mapOf(waves, basis, run.backend), { ...data, ...settings }, own)),
+  });
+  let state = from;
+  for (let pass = 0; pass < passes; pass++) {
+    const own = run.part(pass / passes, (pass + 1) / passes);
+    const fitted = await scoresOf(mapOf(state.waves, basis, run.backend), x, state.weights, own.part(0, 0));
+    const order = Random.of(run.stream('shuffle', state.history.length)).permutation(x.rows);
+    const parts = Array.from({ length: tasks }, (_, task) => {
+      const [k, c] = [task % chunks, task % values.columns];
+      const rows = order.subarray(Math.floor((k * x.rows) / chunks), Math.floor(((k + 1) * x.rows) / chunks));
+      const [targets, start] = [values, fitted].map((matrix) =>
+        Float64Array.from(rows, (row) => at(matrix, row, c)),
+      );
+      return { x: takeRows(standardized.points, rows), targets, fitted: start };
+    });
+    const found = await descend(
+      parts,
+      settings,
+      state.history.length,
+      own.part(0, 0.9, 'learning frequencies'),
+    );
+    const history = [
+      ...state.history,
+      ...found.map(({ errors }) => Array.from(errors, (error) => error * spread ** 2)),
+    ];
+    const waves = stackRows([state.waves, ...found.map(({ frequencies }) => standardized.fold(frequencies))]);
+    state = { history, ...(await refit(waves, own.part(0.9, 1))) };
+    const kept = survivors(state, values, settings, from.waves.rows);
+    if (kept.length < waves.rows)
+      state = { history, ...(await refit(takeRows(waves, kept), own.part(1, 1))) };
+  }
+  return state;
+}

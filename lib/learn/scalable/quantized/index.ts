@@ -1,0 +1,1 @@
+export { fitQuantizedFeatures, type QuantizedFeatureOptions } from './fit.js';

@@ -9,6 +9,7 @@ set(CMAKE_CXX_VISIBILITY_PRESET hidden)
 set(CMAKE_VISIBILITY_INLINES_HIDDEN ON)
 set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
 
+option(ORTHANT_CUDA "Offer the target cuda, which needs nvcc" OFF)
 option(ORTHANT_WERROR "Treat warnings as errors" OFF)
 set(ORTHANT_SANITIZE "" CACHE STRING "The value of -fsanitize, such as address,undefined")
 set(ORTHANT_HEADERS "" CACHE STRING "Folders that hold Highway, Eigen, Spectra and Random123")
@@ -22,6 +23,7 @@ if(CCACHE)
 endif()
 
 file(GLOB_RECURSE ADDON_SOURCES CONFIGURE_DEPENDS native/binding/*.cpp native/cpu/*.cpp)
+list(FILTER ADDON_SOURCES EXCLUDE REGEX /binding/cuda/)
 
 function(add_addon name)
   add_library(${name} MODULE EXCLUDE_FROM_ALL ${ARGN} ${CMAKE_JS_SRC})
@@ -37,8 +39,9 @@ function(add_addon name)
     target_compile_options(${name} PRIVATE /W3 /EHsc /bigobj)
     target_compile_definitions(${name} PRIVATE NOMINMAX)
   else()
-    target_compile_options(${name} PRIVATE -Wall -Wextra -Wshadow -fno-math-errno -fno-trapping-math
-                           $<$<BOOL:${ORTHANT_WERROR}>:-Werror>)
+    target_compile_options(${name} PRIVATE
+      $<$<COMPILE_LANGUAGE:CXX>:-Wall -Wextra -Wshadow -fno-math-errno -fno-trapping-math>
+      $<$<AND:$<COMPILE_LANGUAGE:CXX>,$<BOOL:${ORTHANT_WERROR}>>:-Werror>)
   endif()
   if(CMAKE_SYSTEM_NAME STREQUAL "Linux")
     # The pool's threads outlive the worker that loaded the addon, so its code must stay mapped.
@@ -76,3 +79,5 @@ elseif(CMAKE_SYSTEM_PROCESSOR MATCHES "^(aarch64|arm64|ARM64)$")
 else()
   add_level(baseline "" "")
 endif()
+
+include(native/cuda/targets.cmake)

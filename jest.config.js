@@ -1,6 +1,8 @@
 // Tests are plain JavaScript and run against dist/, as users do.
 module.exports = {
   roots: ['test'],
+  // These need the emulated device, which `npm run test:cuda` builds.
+  testPathIgnorePatterns: process.env.ORTHANT_TEST_CUDA ? [] : ['/test/cuda/'],
   transform: {},
   testTimeout: 120_000,
   maxWorkers: 2,

@@ -80,6 +80,10 @@ main(async () => {
     const names = jobs.map(({ name }) => name);
     throw new Error(`There is no job ${wanted}. ${suggestion(wanted, names)}`);
   });
+  if (backend === 'cuda' && backendInfo().gpu === null) {
+    console.log(`Skipped: nothing was timed. ${backendInfo().notes[0]}`);
+    return true;
+  }
   const { cpuLevel, threads } = backendInfo({ backend });
   console.log(`${cpus()[0].model}, ${threads} threads, backend ${backend}, level ${cpuLevel ?? 'none'}`);
   // A miss is a finding, not a failure: timings depend on the machine.

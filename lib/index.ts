@@ -12,7 +12,15 @@ export type { Data } from './core/data.js';
 export { OrthantError, type ErrorCode } from './core/errors.js';
 export type { Matrix } from './core/matrix.js';
 export type { BackendName, Progress, RunOptions } from './core/run.js';
-export { readTable, Table, type ReadOptions } from './tables/index.js';
+export {
+  conjugateGradient,
+  kernelApply,
+  kernelMatrix,
+  type KernelOption,
+  type KernelSpec,
+} from './kernels/index.js';
+export { resample, type ResampleOptions } from './particles/index.js';
+export { readBatches, readTable, Table, type ReadOptions } from './tables/index.js';
 export type { LoadOptions };
 
 const KINDS = { ...LEARNER_KINDS, ...MONITOR_KINDS, ...FILTER_KINDS, ...PARTICLE_KINDS };

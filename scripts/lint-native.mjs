@@ -12,16 +12,20 @@ import { main, root, run } from './lib/shell.mjs';
 const PRECOMPILED = /-include \S*cmake_pch\.hxx/g;
 
 /**
- * Writes a compilation database with one entry for each file, that of this processor's level.
+ * Writes a compilation database with one entry for each file, that of this processor's level or of the emulated GPU.
  * @param {string[]} files
  * @returns {{ folder: string, sources: string[] }}
  */
 function writeDatabase(files) {
   /** @type {{ file: string, command: string }[]} */
   const all = JSON.parse(readFileSync(join(configure(), 'compile_commands.json'), 'utf8'));
-  const targets = ['probe', hostLevels()[0]];
-  const entries = all.filter(
-    ({ file, command }) => files.includes(file) && targets.some((name) => command.includes(`/${name}.dir/`)),
+  const targets = ['probe', hostLevels()[0], 'emulated'];
+  const entries = files.flatMap((path) =>
+    targets
+      .flatMap((name) =>
+        all.filter(({ file, command }) => file === path && command.includes(`/${name}.dir/`)),
+      )
+      .slice(0, 1),
   );
   const folder = join(root, 'build', 'tidy');
   mkdirSync(folder, { recursive: true });
@@ -53,9 +57,13 @@ async function tidy(files) {
 
 await main(async () => {
   const named = process.argv.slice(2).filter((argument) => argument !== '--format');
-  const ours = readdirSync(join(root, 'native'), { recursive: true, encoding: 'utf8' })
-    .filter((file) => /\.(cpp|h|cu|cuh)$/.test(file))
-    .map((file) => join(root, 'native', file));
+  const ours = ['native', 'test']
+    .flatMap((folder) =>
+      readdirSync(join(root, folder), { recursive: true, encoding: 'utf8' }).map((file) =>
+        join(root, folder, file),
+      ),
+    )
+    .filter((file) => /\.(cpp|h|cu|cuh)$/.test(file));
   const files = named.length > 0 ? named.map((file) => resolve(file)) : ours;
   if (process.argv.includes('--format')) return run('clang-format', ['-i', ...files]);
   run('clang-format', ['--dry-run', '--Werror', ...files]);

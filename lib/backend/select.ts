@@ -1,26 +1,26 @@
 import { OrthantError } from '../core/errors.js';
 import type { BackendChoice } from '../core/run.js';
 import type { Backend } from './backend.js';
-import { createCpuBackend } from './cpu/index.js';
+import { createNativeBackend } from './cpu/index.js';
+import { createCudaBackend, requireGpu } from './cuda/index.js';
 import { loadAddon } from './loader/load.js';
 import { referenceBackend } from './reference/index.js';
 
-export const NO_CUDA = 'This version of orthant has no CUDA backend.';
+const backends: Partial<Record<BackendChoice, Backend>> = { reference: referenceBackend };
 
-let cpuBackend: Backend | undefined;
-let hasWarned = false;
+function createBackend(choice: BackendChoice): Backend {
+  const loaded = loadAddon();
+  if (loaded.addon) {
+    const cpu = createNativeBackend(loaded.addon);
+    return choice === 'auto' || choice === 'cuda' ? createCudaBackend(cpu, choice) : cpu;
+  }
+  if (choice !== 'auto') throw new OrthantError('ERR_BACKEND', loaded.failure);
+  process.emitWarning(`orthant is using its slow reference backend. ${loaded.failure}`, 'OrthantWarning');
+  return referenceBackend;
+}
 
 /** The backend for a call. `'auto'` falls back to the reference, after one warning. */
 export function selectBackend(choice: BackendChoice): Backend {
-  if (choice === 'reference') return referenceBackend;
-  if (choice === 'cuda') throw new OrthantError('ERR_BACKEND', `${NO_CUDA} Use the backend "auto".`);
-  if (cpuBackend) return cpuBackend;
-  const loaded = loadAddon();
-  if (loaded.addon) return (cpuBackend = createCpuBackend(loaded.addon));
-  if (choice === 'cpu') throw new OrthantError('ERR_BACKEND', loaded.failure);
-  if (!hasWarned) {
-    hasWarned = true;
-    process.emitWarning(`orthant is using its slow reference backend. ${loaded.failure}`, 'OrthantWarning');
-  }
-  return referenceBackend;
+  if (choice === 'cuda' && !backends.cuda) requireGpu();
+  return (backends[choice] ??= createBackend(choice));
 }

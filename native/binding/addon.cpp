@@ -1,6 +1,4 @@
 // The addon's entry point, and the exports that control the pool and its jobs.
-#include <hwy/targets.h>
-
 #include "binding/job.h"
 #include "binding/realm.h"
 #include "cpu/runtime/pool.h"
@@ -13,7 +11,6 @@ Napi::Value configure(Call& call) {
   const Pool& pool = Pool::shared(call.argument(0, "threads").count(1));
   Napi::Object description = Napi::Object::New(call.env());
   description.Set("threads", static_cast<double>(pool.size()));
-  description.Set("simd", hwy::TargetName(HWY_STATIC_TARGET));
   return description;
 }
 

@@ -1,4 +1,6 @@
-import { run } from './shell.mjs';
+import { capture, run } from './shell.mjs';
+
+export const SANITIZERS = 'address,undefined';
 
 /**
  * Runs the tests under the given paths.
@@ -9,4 +11,18 @@ import { run } from './shell.mjs';
 export function jest(args, env) {
   const flags = ['--experimental-vm-modules', '--disable-warning=ExperimentalWarning'];
   run(process.execPath, [...flags, 'node_modules/jest/bin/jest.js', ...args], { env });
+}
+
+/** @returns {NodeJS.ProcessEnv} What Node needs in order to load a sanitized addon. */
+export function sanitizerEnvironment() {
+  // Node itself is not instrumented, so the runtime must load first, and libstdc++ with it for exceptions.
+  const runtimes = ['libasan.so', 'libstdc++.so'].map((name) =>
+    capture('c++', [`-print-file-name=${name}`]).trim(),
+  );
+  return {
+    LD_PRELOAD: runtimes.join(':'),
+    // Node frees little at exit, so a leak report would be about Node.
+    ASAN_OPTIONS: 'detect_leaks=0:allocator_may_return_null=1:detect_stack_use_after_return=0',
+    UBSAN_OPTIONS: 'print_stacktrace=1',
+  };
 }

@@ -4,7 +4,7 @@ import { copyFileSync, existsSync, mkdirSync, readdirSync, readFileSync } from '
 import { renameSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { availableParallelism } from 'node:os';
-import { join } from 'node:path';
+import { basename, join } from 'node:path';
 import { headerFolders } from './headers.mjs';
 import { capture, root, say } from './shell.mjs';
 
@@ -22,15 +22,17 @@ export const ALL_LEVELS = LEVELS[process.arch] ?? ['baseline'];
 /**
  * Configures a build tree, unless it already has these settings.
  * @param {string} sanitize The value of -fsanitize, or '' for the optimized build.
+ * @param {boolean} cuda Whether it is the tree of the CUDA addon, the only one that needs nvcc.
  * @returns {string} The tree's folder.
  */
-export function configure(sanitize = '') {
-  const tree = join(root, 'build', sanitize ? sanitize.replaceAll(',', '-') : 'native');
+export function configure(sanitize = '', cuda = false) {
+  const tree = join(root, 'build', cuda ? 'cuda' : sanitize.replaceAll(',', '-') || 'native');
   const settings = [
     `--CDORTHANT_HEADERS=${headerFolders().join(';')}`,
     `--CDORTHANT_SANITIZE=${sanitize}`,
     // Only a checkout's own CI asks for this: a user's newer compiler may know newer warnings.
     `--CDORTHANT_WERROR=${process.env.ORTHANT_WERROR ? 'ON' : 'OFF'}`,
+    ...(cuda ? ['--CDORTHANT_CUDA=ON'] : []),
   ];
   const stamp = join(tree, 'settings.txt');
   if (!existsSync(stamp) || readFileSync(stamp, 'utf8') !== settings.join('\n')) {
@@ -51,12 +53,12 @@ export function configure(sanitize = '') {
 
 /**
  * Brings addons up to date.
- * @param {string[]} targets CPU levels, or 'probe'.
+ * @param {string[]} targets CPU levels and 'probe'; or 'cuda' alone.
  * @param {string} [sanitize]
  * @returns {string} The folder that holds them, as TARGET.node.
  */
 export function compile(targets, sanitize) {
-  const tree = configure(sanitize);
+  const tree = configure(sanitize, targets.includes('cuda'));
   const fresh = targets.filter((name) => name !== 'probe' && !existsSync(join(tree, 'out', `${name}.node`)));
   if (fresh.length > 0) say(`Compiling the addon for ${fresh.join(', ')}`);
   const jobs = process.env.CMAKE_BUILD_PARALLEL_LEVEL ?? String(availableParallelism());
@@ -85,10 +87,25 @@ export function buildAddons(levels) {
       (statSync(join(RELEASE, file), { throwIfNoEntry: false })?.mtimeMs ?? 0),
   );
   if (changed.length === 0) return;
-  for (const file of readdirSync(RELEASE)) if (!files.includes(file)) rmSync(join(RELEASE, file));
-  for (const file of changed) {
-    // Writing over a loaded addon would crash the process that has it mapped.
-    copyFileSync(join(out, file), join(RELEASE, 'incoming'));
-    renameSync(join(RELEASE, 'incoming'), join(RELEASE, file));
-  }
+  for (const file of readdirSync(RELEASE))
+    if (![...files, 'cuda.node'].includes(file)) rmSync(join(RELEASE, file));
+  for (const file of changed) release(join(out, file));
+}
+
+/**
+ * Copies an addon into build/Release. Writing over a loaded one would crash the process that has it mapped.
+ * @param {string} path
+ * @returns {void}
+ */
+export function release(path) {
+  copyFileSync(path, join(RELEASE, 'incoming'));
+  renameSync(join(RELEASE, 'incoming'), join(RELEASE, basename(path)));
+}
+
+/** @returns {string | undefined} The path of the CUDA addon, if nvcc is here to build it. */
+export function compileCuda() {
+  if (spawnSync(process.env.CUDACXX ?? 'nvcc', ['--version']).status === 0)
+    return join(compile(['cuda']), 'cuda.node');
+  say('nvcc is not on the PATH, so the CUDA addon is left out.');
+  return undefined;
 }

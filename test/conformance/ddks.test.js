@@ -1,6 +1,6 @@
 const fc = require('fast-check');
 const { streamOf } = require('#lib/core/philox');
-const { fastBackends, reference, startRun } = require('../support/backends');
+const { fastBackends, isEmulated, reference, startRun } = require('../support/backends');
 const { matrixOf, seeded } = require('../support/data');
 
 /** Column k takes `levels[k]` values: 1 is constant, and a few are heavily tied. */
@@ -30,6 +30,7 @@ const FAMILIES = [
   ['more columns than a word has bits', shapes(20, 33, 80), 10],
 ];
 
+const large = isEmulated ? test.skip : test;
 const plain = (cell) => ({ ...cell, upper: [...cell.upper] });
 const drawFor = (backend, { pooled, split }, count) =>
   backend.drawLabelings({ rows: pooled.rows, split, count, stream: streamOf(3, 'permutation') }, startRun());
@@ -52,7 +53,7 @@ describe.each(fastBackends)('%s', (_, backend) => {
     const check = (body) =>
       fc.assert(
         fc.asyncProperty(shape, (drawn) => body(makeSamples(drawn), drawn)),
-        { seed: 7, numRuns },
+        { seed: 7, numRuns: isEmulated ? numRuns / 5 : numRuns },
       );
 
     test('the witness', () => check(expectSameWitness));
@@ -89,7 +90,7 @@ describe.each(fastBackends)('%s', (_, backend) => {
   });
 
   // Too large for the reference. Repeating a column changes no cell, but moves the work to the other algorithm.
-  test('the sweep and the walk agree where counters pass 16 bits', async () => {
+  large('the sweep and the walk agree where counters pass 16 bits', async () => {
     const narrow = makeSamples({ n: 40_000, m: 27_001, levels: [9, 11, 7], seed: 1 });
     const { rows, data } = narrow.pooled;
     const wide = { ...narrow, pooled: matrixOf(rows, 4, (row, k) => data[3 * row + (k % 3)]) };
@@ -101,7 +102,7 @@ describe.each(fastBackends)('%s', (_, backend) => {
     expect(await results[0]).toEqual(await results[1]);
   });
 
-  test.each([3, 6])('one thread gives the same bits as all, in %i columns', async (columns) => {
+  large.each([3, 6])('one thread gives the same bits as all, in %i columns', async (columns) => {
     const samples = makeSamples({ n: 3000, m: 2000, levels: Array(columns).fill(50), seed: 6 });
     const results = [1, undefined].map(async (threads) => {
       const cell = await backend.ddksWitness({ samples }, startRun({ threads }));

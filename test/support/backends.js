@@ -1,9 +1,20 @@
+const { findGpu } = require('#lib/backend/loader/device');
 const { selectBackend } = require('#lib/backend/select');
 const { Run } = require('#lib/core/run');
+
+// 'device' for a real GPU, or the settings of the emulated one as JSON.
+const cuda = process.env.ORTHANT_TEST_CUDA;
+const fast = cuda ? 'cuda' : 'cpu';
+const backend = selectBackend(fast);
+if (cuda && cuda !== 'device') findGpu().addon.emulate(JSON.parse(cuda));
+// A device that fails its self-check hands its work to the CPU, which must not count as a pass.
+if (cuda) afterAll(() => expect(findGpu()).toHaveProperty('device'));
 
 module.exports = {
   reference: selectBackend('reference'),
   /** Rows for `describe.each`: every backend that the conformance suite holds to the reference. */
-  fastBackends: [['cpu', selectBackend('cpu')]],
+  fastBackends: [[fast, backend]],
+  /** The emulated GPU is thousands of times slower than a real one. */
+  isEmulated: Boolean(cuda) && cuda !== 'device',
   startRun: (options) => Run.start('test', options),
 };

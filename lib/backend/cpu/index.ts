@@ -7,8 +7,8 @@ import { particlePrimitives } from './particles.js';
 import { machinePrimitives } from './machines.js';
 import { trainingPrimitives } from './training.js';
 
-/** A primitive's export has the primitive's name, request and result. */
-export function createCpuBackend(addon: Addon): Backend {
+/** A primitive's export has the primitive's name, request and result, in the CUDA addon too. */
+export function createNativeBackend(addon: Addon): Backend {
   return {
     name: 'cpu',
     ...comparePrimitives(addon),

@@ -17,8 +17,8 @@ export type Loaded =
 
 let loaded: Loaded | undefined;
 
-// Unlike require, dlopen is left alone by bundlers.
-function open(path: string): unknown {
+/** Unlike require, dlopen is left alone by bundlers. */
+export function openBinary(path: string): unknown {
   if (!existsSync(path)) throw new Error(`${path} does not exist`);
   const module = { exports: {} };
   process.dlopen(module, path);
@@ -28,7 +28,7 @@ function open(path: string): unknown {
 function loadBest(poolSize: number): Loaded {
   const pathOf = locateBinaries();
   // The probe runs on any processor, and lists the levels that are safe to load, best first.
-  const { levels } = open(pathOf('probe')) as { levels: string[] };
+  const { levels } = openBinary(pathOf('probe')) as { levels: string[] };
   const forced = process.env.ORTHANT_CPU_LEVEL;
   if (forced && !levels.includes(forced)) {
     throw new Error(`ORTHANT_CPU_LEVEL is ${forced}, but this processor runs ${levels.join(', ')}`);
@@ -40,7 +40,7 @@ function loadBest(poolSize: number): Loaded {
   const problems: string[] = [];
   for (const level of forced ? [forced] : levels) {
     try {
-      const addon = open(pathOf(level)) as Addon;
+      const addon = openBinary(pathOf(level)) as Addon;
       return { addon, level, threads: addon.configure(poolSize).threads, passedOver };
     } catch (error) {
       problems.push(messageOf(error));

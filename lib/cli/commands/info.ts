@@ -16,6 +16,7 @@ export function addInfo(program: Command): void {
       ['Platform', `${info.platform}, Node ${process.versions.node}`],
       ['Backend', info.backend],
       ['CPU level', info.cpuLevel ?? 'none'],
+      ['GPU', info.gpu ?? 'none'],
       ['Threads', String(info.threads)],
     ];
     printLines([...aligned(facts), '', ...info.notes]);

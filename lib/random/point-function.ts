@@ -33,9 +33,7 @@ function pointByPoint(name: string, scalar: ScalarFunction, dim: number, outputs
 /** Either kind as a batched function. A value that it leaves unwritten is NaN. */
 export function batched(name: string, given: PointFunction, dim: number, outputs: number): BatchedFunction {
   const isScalar = checkFunction(name, given).length < 2;
-  const evaluate = isScalar
-    ? pointByPoint(name, given as ScalarFunction, dim, outputs)
-    : (given as BatchedFunction);
+  const evaluate = isScalar ? pointByPoint(name, given as ScalarFunction, dim, outputs) : given;
   return (out, x, n) => {
     try {
       evaluate(out.fill(NaN), x, n);

@@ -36,7 +36,7 @@ const CHAIN_FIELDS = ['dim', 'noiseDim', 'initialNoiseDim', 'noise', 'steps', 'm
 /** As a model whose observations say nothing but that a step takes place. */
 export function asModel<Noise>(flow: FeynmanKac<Noise>): [BoundModel, Matrix64] {
   const { dim, noiseDim, initialNoiseDim, noise, steps } = flow;
-  for (const name of ['move', 'logPotential'] as const) checkFunction(name, flow[name]);
+  for (const name of ['move', 'logPotential'] as const) checkFunction(name, Reflect.get(flow, name));
   const model: AnyModel = {
     ...{ dim, noiseDim, initialNoiseDim, noise },
     initial(out, values, n) {

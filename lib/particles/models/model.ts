@@ -146,9 +146,10 @@ export function defineModel<Params = undefined, Prepared = Params, Noise = Rows>
 ): Defined<StateSpaceModel<Params, Prepared, Noise>> {
   if (!isRecord(model)) throw invalid('model', 'a state-space model, such as defineModel returns', model);
   checkOptions('A model', model, FIELDS);
-  for (const name of REQUIRED) checkFunction(`The model's ${name}`, model[name]);
-  for (const name of OPTIONAL)
-    if (model[name] !== undefined) checkFunction(`The model's ${name}`, model[name]);
+  const own: Record<string, unknown> = { ...model };
+  for (const name of [...REQUIRED, ...OPTIONAL.filter((key) => own[key] !== undefined)]) {
+    checkFunction(`The model's ${name}`, own[name]);
+  }
   if (model.name !== undefined) checkText('name', model.name);
   if (model.logTransitionBound !== undefined) checkNumber('logTransitionBound', model.logTransitionBound);
   const dim = checkCount('dim', model.dim ?? 1, SIZE);

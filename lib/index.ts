@@ -6,20 +6,42 @@ import { LEARNER_KINDS } from './learn/kinds.js';
 import { PARTICLE_KINDS } from './particles/kinds.js';
 
 export { backendInfo, type BackendInfo } from './backend/info.js';
-export { compare, compareGroups, ddks } from './compare/index.js';
-export type { CompareOptions, CompareResult, DdksOptions, DdksResult, Witness } from './compare/index.js';
+export { compare, compareGroups, DriftMonitor, fitDriftMonitor, power } from './compare/index.js';
+export {
+  ddks,
+  energy,
+  mmd,
+  rdks,
+  rjsd,
+  sinkhorn,
+  slicedWasserstein,
+  vdks,
+  wasserstein,
+} from './compare/index.js';
+export type {
+  CompareOptions,
+  CompareResult,
+  DdksOptions,
+  DdksResult,
+  Method,
+  Witness,
+} from './compare/index.js';
 export type { Data } from './core/data.js';
 export { OrthantError, type ErrorCode } from './core/errors.js';
 export type { Matrix } from './core/matrix.js';
 export type { BackendName, Progress, RunOptions } from './core/run.js';
+export { forecast, Forecaster, Klms, Krls, type ForecastOptions, type KrlsOptions } from './filters/index.js';
+export { conjugateGradient, kernelApply, kernelMatrix, type KernelSpec } from './kernels/index.js';
+export { fit, fitKernelRidge, type FitOptions, type KernelRidgeOptions } from './learn/index.js';
 export {
-  conjugateGradient,
-  kernelApply,
-  kernelMatrix,
-  type KernelOption,
-  type KernelSpec,
-} from './kernels/index.js';
-export { resample, type ResampleOptions } from './particles/index.js';
+  fitDoublyStochastic,
+  fitGreedyFeatures,
+  fitQuantizedFeatures,
+  fitRandomFeatures,
+  fitSparseFeatures,
+} from './learn/index.js';
+export { Model } from './models/index.js';
+export { ParticleFilter, particleFilter, resample, type ResampleOptions } from './particles/index.js';
 export { readBatches, readTable, Table, type ReadOptions } from './tables/index.js';
 export type { LoadOptions };
 

@@ -12,6 +12,7 @@ import { addInfo } from './commands/info.js';
 import { addMonitor } from './commands/monitor.js';
 import { addPower } from './commands/power.js';
 import { addPredict } from './commands/predict.js';
+import { addResample } from './commands/resample.js';
 import { addScore } from './commands/score.js';
 import { addTrack } from './commands/track.js';
 import { EXIT, printable, printWarning } from './output.js';
@@ -33,6 +34,7 @@ function createProgram(): Command {
   addCompress(program);
   addForecast(program);
   addTrack(program);
+  addResample(program);
   addInfo(program);
   return program;
 }

@@ -42,7 +42,8 @@ export function byteSize(bytes: number): string {
   return `${Number((bytes / 1000 ** power).toPrecision(3))} ${units[power]}`;
 }
 
-function editDistance(a: string, b: string): number {
+/** The fewest insertions, deletions and replacements that turn one sequence into the other. */
+export function editDistance(a: ArrayLike<unknown>, b: ArrayLike<unknown>): number {
   let above = Array.from({ length: b.length + 1 }, (_, j) => j);
   for (let i = 0; i < a.length; i++) {
     const row = [i + 1];

@@ -22,6 +22,12 @@ export const jobs: Job[] = [
     target: { peer: 'kernel-matrix', faster: 2 },
   },
   { name: 'kernel-apply', prepare: product('float64'), target: { peer: 'kernel-apply', faster: 6 } },
+  // The inverse of this ratio is the share of the machine's peak.
+  {
+    name: 'kernel-apply-peak',
+    prepare: product('float64'),
+    target: { peer: 'fma-peak', script: 'peers_kernels.py', within: 5 },
+  },
   { name: 'kernel-apply-float32', prepare: product('float32') },
   {
     name: 'fourier-features',

@@ -123,11 +123,9 @@ async function assess({ model, trial }: Chosen, data: TrainingSet, run: Run): Pr
  */
 export function fit(
   data: Data,
-  options: FitOptions & { method?: 'auto' | 'learned-kernel' },
-): Promise<LinearModel>;
-export function fit(
-  data: Data,
-  options: MethodOptions & { method: 'kernel-ridge' | 'linear' },
+  options:
+    | (FitOptions & { method?: 'auto' | 'learned-kernel' })
+    | (MethodOptions & { method: 'kernel-ridge' | 'linear' }),
 ): Promise<LinearModel>;
 export function fit(data: Data, options: MethodOptions): Promise<Model>;
 export async function fit(data: Data, given: FitOptions & { method?: string }): Promise<Model> {

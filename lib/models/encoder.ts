@@ -193,6 +193,9 @@ export class Encoder {
   /** A checked copy of the rows, as features. */
   encode(name: string, data: unknown, warn: Warn): Matrix64 {
     const found = inspectData(name, data);
+    // A table's own warnings have reached whoever read it, but those of records arise here.
+    if (found instanceof Table && found !== data)
+      for (const message of found.source.warnings) warn('records', message);
     const isReady = !(found instanceof Table) && this.#isPlain && found.columns === this.width;
     const points = isReady
       ? copyGrid(found)

@@ -1,6 +1,7 @@
 const { fitALaCarte, fitGreedyFeatures, greedyDescent } = require('orthant/learn');
 const { stepObjective } = require('#lib/backend/reference/training/greedy');
 const { Mixture } = require('#lib/learn/scalable/greedy/a-la-carte');
+const { refinementObjective } = require('#lib/learn/scalable/greedy/refinement');
 const { fastBackends, startRun } = require('../support/backends');
 const { matrixOf, normalMatrix } = require('../support/data');
 const { orthantError } = require('../support/errors');
@@ -126,4 +127,27 @@ test('a la carte ranks the columns', async () => {
     seed: 1,
   });
   expect(scales.data[2]).toBeGreaterThan(2 * Math.max(...scales.data.with(2, 0)));
+});
+
+test.each(['fourier', 'tanh'])('the gradient of refining %s frequencies', (basis) => {
+  const part = { points: normalMatrix(25, 2, 1), values: normalMatrix(25, 2, 2) };
+  const objective = (data) =>
+    refinementObjective({ data, rows: 2, columns: 2 }, part, { basis, intercept: true }, startRun());
+  return expectGradient(objective, Float64Array.of(0.8, -0.4, 1.5, 0.7));
+});
+
+test('refining helps among columns that do not matter', async () => {
+  const [train, check] = [1, 2].map((seed) => normalMatrix(500, 12, seed));
+  const [noise, product] = [
+    normalMatrix(500, 1, 3).data,
+    ({ data }) => matrixOf(500, 1, (i) => data[12 * i] * Math.cos(data[12 * i + 1])).data,
+  ];
+  const noisy = product(train).map((value, i) => value + noise[i] / 5);
+  const errorWith = async (refinements) =>
+    (
+      await (
+        await fitGreedyFeatures(train, noisy, { stepsPerChunk: 4, refinements, seed: 1 })
+      ).score(check, product(check))
+    ).rmse;
+  expect(await errorWith(40)).toBeLessThan((await errorWith(0)) / 2);
 });

@@ -95,8 +95,14 @@ test('the path grows as lambda falls, and maxFeatures bounds the choice', async 
     ({ features }) => features,
   );
   expect([sizes[0], sizes[1] > 0, sizes[2] > sizes[1]]).toEqual([0, true, true]);
-  const model = await fitSparseFeatures(x, y, { ...options, maxFeatures: 3 });
-  expect([model.features <= 3, (await model.score(x, y)).r2 > 0.5]).toEqual([true, true]);
+  const [free, bound] = await Promise.all(
+    [undefined, 8].map((maxFeatures) => fitSparseFeatures(x, y, { ...options, maxFeatures })),
+  );
+  expect([free.features > 8, bound.features <= 8, (await bound.score(x, y)).r2 > 0.9]).toEqual([
+    true,
+    true,
+    true,
+  ]);
 });
 
 test('it refuses no penalty, one class, and a working set that outgrows maxMemory', async () => {

@@ -92,6 +92,7 @@ export const SCALABLE_METHODS: Record<string, Method> = {
       chunks: 'parts of the rows, which each learn up to 20 frequencies',
       passes: 'passes over the rows',
       restarts: 'random starts for each frequency',
+      refinements: 'steps that then move all the frequencies together',
     },
   },
   'a-la-carte': {

@@ -16,7 +16,7 @@ import { scalingOf, targetsOf, valuesOf } from '../shared/examples.js';
 import { linearFields } from '../shared/mapped-model.js';
 import { momentsOf, normalEquations, solveNormal } from '../shared/ridge.js';
 import { readSettings } from './construction.js';
-import { mapOf, standardize } from './frequencies.js';
+import { frequencyGradient, mapOf, standardize } from './frequencies.js';
 import { LearnedFeatureModel } from './model.js';
 
 export interface ALaCarteOptions extends Omit<LearnerOptions, 'weights'> {
@@ -88,21 +88,17 @@ export class Mixture {
     const found = await this.#crossValidate(z, this.sizes(parameters), lambda, run);
     const gradient = new Float64Array(parameters.length);
     if (!found) return { value: Infinity, gradient };
-    const [angles, stretches] = [zeros(x.rows, normals.rows), new Float64Array(normals.rows)];
-    const slopes = found.slopes.data;
-    for (let i = 0, e = 0; i < x.rows; i++) {
-      for (let j = 0; j < normals.rows; j++, e += 2) {
-        angles.data[e >> 1] = slopes[e] * z.data[e + 1] - slopes[e + 1] * z.data[e];
-        stretches[j] += slopes[e] * z.data[e] + slopes[e + 1] * z.data[e + 1];
-      }
-      if (i % 1024 === 0) await run.breathe();
+    const { slopes } = found;
+    const stretches = new Float64Array(z.columns);
+    for (let e = 0; e < z.data.length; e += z.columns) {
+      for (let j = 0; j < z.columns; j++) stretches[j] += slopes.data[e + j] * z.data[e + j];
     }
-    const byFrequency = await selectBackend(run.backend).multiply({ a: angles, b: x, transposeA: true }, run);
+    const byFrequency = await frequencyGradient({ z, slopes, x }, 'fourier', run);
     for (let j = 0; j < normals.rows; j++) {
       const [own, row] = [this.partOf(gradient, j), rowOf(byFrequency, j)];
       addScaled(own.subarray(0, d), 1, row);
       row.forEach((slope, k) => (own[d + k] += slope * at(normals, j, k)));
-      own[2 * d] += (2 * stretches[j]) / this.partOf(parameters, j)[2 * d];
+      own[2 * d] += (2 * (stretches[2 * j] + stretches[2 * j + 1])) / this.partOf(parameters, j)[2 * d];
     }
     gradient[gradient.length - 1] = found.byLambda;
     return { value: found.value, gradient };

@@ -12,6 +12,7 @@ import { counted } from '../../../core/words.js';
 import { scoresOf } from '../../../features/randomized/sources.js';
 import { Random } from '../../../random/random.js';
 import { featuresPerWave, fitAmplitudes, mapOf, standardize } from './frequencies.js';
+import { refine, type Part } from './refinement.js';
 
 export interface DescentOptions {
   /** Sines and cosines (the default), or tanh. */
@@ -34,6 +35,11 @@ export interface ConstructionOptions extends DescentOptions {
   passes?: number;
   /** By default 5, or fewer on small data, and at least one descent for each output. */
   chunks?: number;
+  /**
+   * The most L-BFGS steps that then move the first pass's frequencies together, judged on a tenth of the rows. By default
+   * 100. With 0, or fewer than 500 rows, the method is the paper's.
+   */
+  refinements?: number;
   /** A frequency is dropped if its amplitude is below this share of the target's range. By default 1e-6. */
   cutoff?: number;
   /** Of the ridge regression. By default chosen by generalized cross-validation. */
@@ -50,12 +56,22 @@ export const DESCENT_OPTIONS = [
   'restarts',
   'folds',
 ];
-export const CONSTRUCTION_OPTIONS = [...DESCENT_OPTIONS, 'passes', 'chunks', 'cutoff', 'lambda', 'intercept'];
+export const CONSTRUCTION_OPTIONS = [
+  ...DESCENT_OPTIONS,
+  'passes',
+  'chunks',
+  'refinements',
+  'cutoff',
+  'lambda',
+  'intercept',
+];
 
 export type Settings = Required<Omit<ConstructionOptions, 'lambda'>> & Pick<ConstructionOptions, 'lambda'>;
 
 /** A fold that trains should have about this many rows. */
 const ROWS_PER_FOLD = 10;
+/** The fewest rows that frequencies are refined on, and the most. */
+const [FEWEST_REFINED, MOST_REFINED] = [500, 30_000];
 
 export function readSettings(options: ConstructionOptions, rows: number): Settings {
   const folds = checkCount('folds', options.folds ?? 5, { min: 2 });
@@ -76,6 +92,7 @@ export function readSettings(options: ConstructionOptions, rows: number): Settin
     folds,
     passes: checkCount('passes', options.passes ?? 1),
     chunks: Math.min(mostChunks, checkCount('chunks', options.chunks ?? 5)),
+    refinements: checkCount('refinements', options.refinements ?? 100, { min: 0 }),
     cutoff: checkNumber('cutoff', options.cutoff ?? 1e-6, { min: 0 }),
     lambda: options.lambda === undefined ? undefined : checkNumber('lambda', options.lambda, { min: 0 }),
     intercept: checkFlag('intercept', options.intercept ?? true),
@@ -152,6 +169,48 @@ function survivors(
   return indices(waves.rows).filter((j) => j < fixed || indices(weights.rows).some((c) => counts(j, c)));
 }
 
+/** One pass's new frequencies, on the standardized rows, and each descent's errors. */
+async function learnFrequencies(
+  { points, values }: Part,
+  fitted: Matrix64,
+  { settings, first }: { settings: Settings; first: number },
+  run: Run,
+): Promise<{ frequencies: Matrix64; errors: Float64Array[] }> {
+  const { chunks } = settings;
+  const shuffled = Random.of(run.stream('shuffle', first)).permutation(points.rows);
+  // Later frequencies make sense only beside the earlier ones, which must stay as they are.
+  const refines = settings.refinements > 0 && points.rows >= FEWEST_REFINED && first === 0;
+  const held = shuffled.subarray(0, refines ? Math.min(points.rows, MOST_REFINED) / 10 : 0);
+  const order = shuffled.subarray(held.length);
+  const parts = Array.from({ length: Math.max(chunks, values.columns) }, (_, task) => {
+    const [k, c] = [task % chunks, task % values.columns];
+    const rows = order.subarray((k * order.length) / chunks, ((k + 1) * order.length) / chunks);
+    const [targets, start] = [values, fitted].map((matrix) =>
+      Float64Array.from(rows, (row) => at(matrix, row, c)),
+    );
+    return { x: takeRows(points, rows), targets, fitted: start };
+  });
+  const found = await descend(parts, settings, first, run.part(0, refines ? 0.2 : 1, 'learning frequencies'));
+  const [frequencies, errors] = [
+    stackRows(found.map((steps) => steps.frequencies)),
+    found.map((steps) => steps.errors),
+  ];
+  if (!refines || frequencies.rows === 0) return { frequencies, errors };
+  const [train, check] = [order.subarray(0, MOST_REFINED), held].map((rows) => ({
+    points: takeRows(points, rows),
+    values: takeRows(values, rows),
+  }));
+  run.requireMemory(
+    64 * train.points.rows * frequencies.rows,
+    'Refining the frequencies',
+    'set refinements to 0',
+  );
+  return {
+    frequencies: await refine(frequencies, train, check, settings, run.part(0.2, 1, 'refining')),
+    errors,
+  };
+}
+
 /** Algorithm 3.2, from the fit `from`. `values` are the targets over `spread`, in which unit the errors come. */
 export async function construct(
   from: Construction,
@@ -161,8 +220,11 @@ export async function construct(
 ): Promise<Construction> {
   const { x, values, spread } = data;
   const { basis, chunks, passes } = settings;
-  const tasks = Math.max(chunks, values.columns);
-  run.requireMemory(24 * x.data.length * (1 + tasks / chunks), 'Greedy construction', 'use fewer rows');
+  run.requireMemory(
+    24 * x.data.length * (2 + values.columns / chunks),
+    'Greedy construction',
+    'use fewer rows',
+  );
   const standardized = standardize(x, basis);
   const refit = async (waves: Matrix64, own: Run): Promise<Omit<Construction, 'history'>> => ({
     waves,
@@ -172,26 +234,18 @@ export async function construct(
   for (let pass = 0; pass < passes; pass++) {
     const own = run.part(pass / passes, (pass + 1) / passes);
     const fitted = await scoresOf(mapOf(state.waves, basis, run.backend), x, state.weights, own.part(0, 0));
-    const order = Random.of(run.stream('shuffle', state.history.length)).permutation(x.rows);
-    const parts = Array.from({ length: tasks }, (_, task) => {
-      const [k, c] = [task % chunks, task % values.columns];
-      const rows = order.subarray(Math.floor((k * x.rows) / chunks), Math.floor(((k + 1) * x.rows) / chunks));
-      const [targets, start] = [values, fitted].map((matrix) =>
-        Float64Array.from(rows, (row) => at(matrix, row, c)),
-      );
-      return { x: takeRows(standardized.points, rows), targets, fitted: start };
-    });
-    const found = await descend(
-      parts,
-      settings,
-      state.history.length,
-      own.part(0, 0.9, 'learning frequencies'),
+    const place = { settings, first: state.history.length };
+    const found = await learnFrequencies(
+      { points: standardized.points, values },
+      fitted,
+      place,
+      own.part(0, 0.9),
     );
     const history = [
       ...state.history,
-      ...found.map(({ errors }) => Array.from(errors, (error) => error * spread ** 2)),
+      ...found.errors.map((errors) => Array.from(errors, (error) => error * spread ** 2)),
     ];
-    const waves = stackRows([state.waves, ...found.map(({ frequencies }) => standardized.fold(frequencies))]);
+    const waves = stackRows([state.waves, standardized.fold(found.frequencies)]);
     state = { history, ...(await refit(waves, own.part(0.9, 1))) };
     const kept = survivors(state, values, settings, from.waves.rows);
     if (kept.length < waves.rows)

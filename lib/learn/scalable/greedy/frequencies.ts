@@ -106,3 +106,24 @@ export async function fitAmplitudes(
     lambda: best,
   };
 }
+
+/** From the derivatives of a loss in the features z of the rows x, to a row of those in each frequency. */
+export async function frequencyGradient(
+  { z, slopes, x }: Record<'z' | 'slopes' | 'x', Matrix64>,
+  basis: Basis,
+  run: Run,
+): Promise<Matrix64> {
+  const angles = zeros(z.rows, z.columns / featuresPerWave(basis));
+  const [out, values, pulls] = [angles.data, z.data, slopes.data];
+  const fill = (begin: number, end: number): void => {
+    if (basis === 'tanh') for (let e = begin; e < end; e++) out[e] = pulls[e] * (1 - values[e] * values[e]);
+    else
+      for (let e = begin; e < end; e++)
+        out[e] = pulls[2 * e] * values[2 * e + 1] - pulls[2 * e + 1] * values[2 * e];
+  };
+  for (let begin = 0; begin < out.length; begin += 1 << 18) {
+    fill(begin, Math.min(out.length, begin + (1 << 18)));
+    await run.breathe();
+  }
+  return selectBackend(run.backend).multiply({ a: angles, b: x, transposeA: true }, run);
+}

@@ -1,0 +1,78 @@
+// Dai et al. (2014): the 1/t rate, a growing model against a fixed map, and the Adult data.
+import { fitKernelRidge } from 'orthant';
+import { fitDoublyStochastic, fitRandomFeatures } from 'orthant/learn';
+import type { Experiments, Finding } from '../lib/experiment.js';
+import { draw, errorOf, gaussian, overSeeds, readSample, within, type Law } from './features/data.js';
+
+const WAVE: Law = {
+  columns: 1,
+  cell: (random) => 6 * random.uniform() - 3,
+  target: ([x], random) => Math.sin(2 * x) + 0.1 * random.normal(),
+};
+const BOARD: Law = {
+  columns: 2,
+  cell: (random) => 4 * random.uniform(),
+  target: ([a, b]) => (Math.floor(a) + Math.floor(b)) % 2,
+};
+const AS_PUBLISHED = { passes: 1, intercept: false, average: false };
+
+async function* rate(): AsyncGenerator<Finding> {
+  const [kernel, lambda] = [gaussian(0.5), 0.05];
+  const midpoints = new Float64Array(600).map((_, i) => (i + 0.5) / 100 - 3);
+  const optimum = await fitKernelRidge(
+    midpoints,
+    midpoints.map((x) => Math.sin(2 * x)),
+    { kernel, lambda, intercept: false },
+  );
+  const x = { data: midpoints.filter((_, i) => i % 6 === 0), rows: 100, columns: 1 };
+  const wanted = { x, y: (await optimum.predict(x)) as Float64Array };
+  const errorAfter = async (steps: number, seed: number): Promise<number> => {
+    const train = draw(WAVE, 4 * steps, seed);
+    const options = { ...AS_PUBLISHED, kernel, lambda, batch: 4, featuresPerStep: 4, learningRate: 1, seed };
+    return (await errorOf(fitDoublyStochastic(train.x, train.y, options), wanted)) ** 2;
+  };
+  const [early, late] = await overSeeds(10, async (seed) => [
+    await errorAfter(64, seed),
+    await errorAfter(1024, seed),
+  ]);
+  yield within(
+    'slope of the error from step 64 to 1,024',
+    Math.log(late / early) / Math.log(16),
+    -1.3,
+    -0.75,
+  );
+  yield within('error at step 1,024', late, 0, 8e-4);
+}
+
+async function* growth(): AsyncGenerator<Finding> {
+  const kernel = gaussian(0.35);
+  const [slow, fast, whitened, fixed] = await overSeeds(3, async (seed) => {
+    const [{ x, y }, test] = [draw(BOARD, 60 * 256, seed), draw(BOARD, 4000, 100 + seed)];
+    const models = [{ learningRate: 1 }, { learningRate: 16 }, { learningRate: 1, precondition: true }].map(
+      (options) => fitDoublyStochastic(x, y, { ...AS_PUBLISHED, ...options, kernel, seed }),
+    );
+    return Promise.all(
+      [...models, fitRandomFeatures(x, y, { kernel, features: 32, seed })].map((model) =>
+        errorOf(model, test),
+      ),
+    );
+  });
+  yield within('checkerboard, rate 1', slow, 0, 0.065);
+  yield within('checkerboard, rate 16', fast, 0, 0.035);
+  yield within('checkerboard, preconditioned', whitened, 0, 0.035);
+  yield within('checkerboard, 32 fixed features', fixed, 0.09, 1);
+}
+
+export const experiments: Experiments = async function* ({ dataFile }) {
+  yield* rate();
+  yield* growth();
+  const [{ x, y }, test] = await Promise.all(
+    ['train', 'test'].map((part) => readSample(dataFile(`adult-${part}.csv.gz`))),
+  );
+  yield within(
+    'adult, test error with the defaults (paper: 0.153)',
+    await errorOf(fitDoublyStochastic(x, y, { seed: 1 }), test),
+    0,
+    0.156,
+  );
+};

@@ -40,6 +40,7 @@ export {
   fitRandomFeatures,
   fitSparseFeatures,
 } from './learn/index.js';
+export { fitBayesianLssvm, fitSpectralDensity, fitSpectralRegression, fitSvm } from './learn/index.js';
 export { Model } from './models/index.js';
 export { ParticleFilter, particleFilter, resample, type ResampleOptions } from './particles/index.js';
 export { readBatches, readTable, Table, type ReadOptions } from './tables/index.js';

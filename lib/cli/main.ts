@@ -4,20 +4,23 @@ import { join } from 'node:path';
 import { Command, CommanderError } from 'commander';
 import { packageRoot } from '../backend/loader/locate.js';
 import { codeOf, messageOf, OrthantError } from '../core/errors.js';
-import { addCompare } from './commands/compare.js';
-import { addCompress } from './commands/compress.js';
-import { addFit } from './commands/fit.js';
-import { addForecast } from './commands/forecast.js';
-import { addInfo } from './commands/info.js';
-import { addMonitor } from './commands/monitor.js';
-import { addPower } from './commands/power.js';
-import { addPredict } from './commands/predict.js';
-import { addResample } from './commands/resample.js';
-import { addScore } from './commands/score.js';
-import { addTrack } from './commands/track.js';
 import { EXIT, printable, printWarning } from './output.js';
 
-function createProgram(): Command {
+const COMMANDS: Record<string, () => Promise<(program: Command) => void>> = {
+  compare: async () => (await import('./commands/compare.js')).addCompare,
+  monitor: async () => (await import('./commands/monitor.js')).addMonitor,
+  power: async () => (await import('./commands/power.js')).addPower,
+  fit: async () => (await import('./commands/fit.js')).addFit,
+  predict: async () => (await import('./commands/predict.js')).addPredict,
+  score: async () => (await import('./commands/score.js')).addScore,
+  compress: async () => (await import('./commands/compress.js')).addCompress,
+  forecast: async () => (await import('./commands/forecast.js')).addForecast,
+  track: async () => (await import('./commands/track.js')).addTrack,
+  resample: async () => (await import('./commands/resample.js')).addResample,
+  info: async () => (await import('./commands/info.js')).addInfo,
+};
+
+async function createProgram(): Promise<Command> {
   const { version } = JSON.parse(readFileSync(join(packageRoot(), 'package.json'), 'utf8')) as {
     version: string;
   };
@@ -25,17 +28,10 @@ function createProgram(): Command {
     .description('Two-sample tests, kernel learning and particle methods')
     .version(version)
     .exitOverride();
-  addCompare(program);
-  addMonitor(program);
-  addPower(program);
-  addFit(program);
-  addPredict(program);
-  addScore(program);
-  addCompress(program);
-  addForecast(program);
-  addTrack(program);
-  addResample(program);
-  addInfo(program);
+  // Loading every command would double the time to start one.
+  const [, , name] = process.argv;
+  const loaders = Object.hasOwn(COMMANDS, name) ? [COMMANDS[name]] : Object.values(COMMANDS);
+  for (const load of loaders) (await load())(program);
   return program;
 }
 
@@ -56,7 +52,7 @@ process.removeAllListeners('warning').on('warning', ({ message }) => {
 });
 
 createProgram()
-  .parseAsync()
+  .then((program) => program.parseAsync())
   .catch((error: unknown) => {
     process.exitCode = exitCodeOf(error);
   });

@@ -3,6 +3,7 @@
 #include "binding/job.h"
 #include "binding/kernel.h"
 #include "cpu/machines/densities.h"
+#include "cpu/machines/elimination.h"
 #include "cpu/machines/lasso.h"
 #include "cpu/machines/smo.h"
 
@@ -110,6 +111,20 @@ Napi::Value lasso(Call& call) {
   });
 }
 
+Napi::Value elimination(Call& call) {
+  Kernel kernel = read_kernel(call["kernel"]);
+  auto points = read_points(call["points"], kernel);
+  auto targets = call["targets"].copy<double>(points.rows);
+  const double shift = call["shift"].number();
+  require(points.rows > 0 && shift > 0, "There must be a point, and a shift above 0.");
+  Job job(call);
+  const auto order = job.output<std::uint32_t>("order", points.rows);
+  return job.start([=, kernel = std::move(kernel), points = std::move(points), targets = std::move(targets)](
+                       Context& context, Record&) {
+    machines::elimination_order(context, kernel, points.view(), targets, shift, order);
+  });
+}
+
 // (values, fallback, bumpThreshold)
 Napi::Value densities(Call& call) {
   const double least_mass = read_at_least_zero(call.argument(2, "bumpThreshold"));
@@ -123,7 +138,10 @@ Napi::Value densities(Call& call) {
   return {};
 }
 
-const Export entries[] = {{"solveSvms", svms}, {"kernelLasso", lasso}, {"repairDensities", densities}};
+const Export entries[] = {{"solveSvms", svms},
+                          {"kernelLasso", lasso},
+                          {"eliminationOrder", elimination},
+                          {"repairDensities", densities}};
 
 }  // namespace
 }  // namespace orthant::binding

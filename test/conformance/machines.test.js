@@ -191,6 +191,12 @@ describe.each(fastBackends)('%s', (_, backend) => {
     },
   );
 
+  test.each([1, 7, 201])('eliminationOrder of %d points', async (rows) => {
+    const request = { ...(await lassoRequest(rows)), shift: 1e-4 };
+    const [found, expected] = await both('eliminationOrder', request);
+    expect([...found.order]).toEqual([...expected.order]);
+  });
+
   test.each([0, 0.05, 0.9])('repairDensities with a threshold of %d', (bumpThreshold) => {
     const random = seeded(3);
     const raw = matrixOf(

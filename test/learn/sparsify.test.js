@@ -39,6 +39,7 @@ describe.each(['cpu', 'reference'])('three vectors on the %s backend', (backend)
     [{ radius: 4, solver: 'homotopy' }, [2.0785748494, -1.6763821695, -0.2450429811]],
     [{ radius: 2, refit: true }, [2.7314219015, -2.3515662636]],
     [{ maxSupportVectors: 2 }, [2.7314219015, -2.3515662636]],
+    [{ maxSupportVectors: 2, solver: 'homotopy' }, [2.7314219015, -2.3515662636]],
     [{ fraction: 1 }, [2.6844929704, -2.2665384322, -0.4179545381]],
     [{ radius: 0 }, []],
   ])('%j', async (options, coefficients) => {
@@ -91,7 +92,7 @@ test('the error bounds the change at every point, and a refit lowers it', async 
     0,
   );
   const [plain, refitted] = await Promise.all(
-    [false, true].map((refit) => sparsifySvm(full, { maxSupportVectors: 20, refit })),
+    [false, true].map((refit) => sparsifySvm(full, { maxSupportVectors: 20, solver: 'homotopy', refit })),
   );
   expect(refitted.relativeError).toBeLessThan(plain.relativeError);
   for (const { model, relativeError } of [plain, refitted]) {
@@ -102,7 +103,7 @@ test('the error bounds the change at every point, and a refit lowers it', async 
 });
 
 describe.each([2, 4])('with %d classes', (classes) => {
-  test.each(['homotopy', 'pairwise'])('%s keeps to a size', async (solver) => {
+  test.each(['elimination', 'homotopy', 'pairwise'])('%s keeps to a size', async (solver) => {
     const { model, supportVectors } = await sparsifySvm(await fitRings(classes), {
       maxSupportVectors: 30,
       solver,
@@ -154,6 +155,7 @@ test('the path rises to the whole model, and picks the smallest that is accurate
 
 test.each([
   [TINY, { radius: 1, fraction: 0.5 }, /different goals/],
+  [TINY, { radius: 1, solver: 'elimination' }, /no radius/],
   [TINY, { maxAccuracyLoss: 0.01 }, /needs validation/],
   [TINY, { validation: { x: [1], y: ['cat'] } }, /none of the model's labels/],
   [cases.sigmoid.model, {}, /positive definite/],

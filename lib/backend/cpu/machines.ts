@@ -4,6 +4,7 @@ import { nativeCall, nativeJob } from './job.js';
 
 export function machinePrimitives(addon: Addon): MachinePrimitives {
   return {
+    eliminationOrder: nativeJob(addon, 'eliminationOrder'),
     kernelLasso: nativeJob(addon, 'kernelLasso'),
     repairDensities: nativeCall(addon, 'repairDensities'),
     solveSvms: nativeJob(addon, 'solveSvms'),

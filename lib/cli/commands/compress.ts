@@ -1,11 +1,11 @@
 import { open } from 'node:fs/promises';
 import { Option, type Command } from 'commander';
-import { LASSO_SOLVERS } from '../../backend/primitives/machines/lasso.js';
 import { fileError, OrthantError } from '../../core/errors.js';
 import { Table } from '../../core/table.js';
 import { counted } from '../../core/words.js';
 import { loadModel } from '../../index.js';
 import type { Validation } from '../../learn/machines/validation.js';
+import { SOLVERS } from '../../learn/svm/compressor.js';
 import { readLibsvmModel, sparsifySvm, writeLibsvmModel } from '../../learn/svm/index.js';
 import type { Sparsified, SparsifyOptions, SvmModel } from '../../learn/svm/index.js';
 import { isLibsvmTable } from '../../learn/svm/libsvm-data.js';
@@ -122,10 +122,9 @@ export function addCompress(program: Command): void {
     .option('--fraction <share>', "the lasso's radius, as a share of the model's own", parseNumber)
     .option('--radius <r>', "the lasso's radius", parseNumber)
     .addOption(
-      new Option(
-        '--solver <name>',
-        'how to solve the lasso (default: homotopy; pairwise for a radius)',
-      ).choices(LASSO_SOLVERS),
+      new Option('--solver <name>', 'how to choose the vectors (default: by the goal and the size)').choices(
+        SOLVERS,
+      ),
     )
     .option('--refit', 'fit the kept vectors again by least squares (default, except for a radius)')
     .option('--no-refit', "keep the lasso's coefficients")

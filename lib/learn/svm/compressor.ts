@@ -1,5 +1,10 @@
-// Approximates each function of a machine on fewer of its vectors, by the kernel lasso (Aliquintuy et al. 2016).
-import type { LassoRequest, LassoSolution } from '../../backend/primitives/machines/lasso.js';
+// Approximates each function of a machine on fewer of its vectors, by the kernel lasso (Aliquintuy et al. 2016)
+// or by backward elimination.
+import {
+  LASSO_SOLVERS,
+  type LassoRequest,
+  type LassoSolution,
+} from '../../backend/primitives/machines/lasso.js';
 import { selectBackend } from '../../backend/select.js';
 import { addScaled, asColumn, at, dot, indices, sum, takeRows } from '../../core/dense.js';
 import { rowOf, type Matrix64 } from '../../core/matrix.js';
@@ -7,6 +12,13 @@ import type { Run } from '../../core/run.js';
 import { assemble, groupsOf, termsOf, type Machine, type Terms } from './machine.js';
 
 const MOST_CACHE = 4e9;
+
+export const SOLVERS = ['elimination', ...LASSO_SOLVERS] as const;
+export type Solver = (typeof SOLVERS)[number];
+
+export function eliminationBytes(vectors: number): number {
+  return 17 * vectors ** 2;
+}
 
 /** One function w, with its equal vectors merged. */
 export interface Original extends Terms {
@@ -18,7 +30,8 @@ export interface Original extends Terms {
   readonly norm: number;
 }
 
-export interface LassoSettings extends Pick<LassoRequest, 'solver' | 'maxIterations' | 'sample'> {
+export interface LassoSettings extends Pick<LassoRequest, 'maxIterations' | 'sample'> {
+  solver: Solver;
   /** Of the duality gap, as a share of |w|^2. */
   tolerance: number;
 }
@@ -75,6 +88,8 @@ function shareOf(value: number, { energy }: Original): number {
 }
 
 export class Compressor {
+  readonly #orders = new Map<Original, Uint32Array>();
+
   private constructor(
     readonly machine: Machine,
     readonly originals: readonly Original[],
@@ -114,24 +129,27 @@ export class Compressor {
       original.rows.forEach((row, k) => (isKept[row] |= Number(coefficients[k] !== 0)));
       const steepest = residuals.reduce((most, value) => Math.max(most, Math.abs(value)), 0);
       const reach = radius < Infinity ? radius : norm1(coefficients);
-      gap = Math.max(gap, shareOf(reach * steepest - dot(coefficients, residuals), original));
+      if (this.settings.solver !== 'elimination')
+        gap = Math.max(gap, shareOf(reach * steepest - dot(coefficients, residuals), original));
       solutions.push(solution);
     }
     return { solutions, isKept, size: isKept.reduce((a, b) => a + b, 0), gap };
   }
 
   async #solveOne(
-    { rows, weights, targets, energy, norm }: Original,
+    original: Original,
     { radius, maxSupport }: { radius: number; maxSupport: number },
     from: LassoSolution | undefined,
     run: Run,
   ): Promise<LassoSolution> {
+    const { rows, weights, targets, energy, norm } = original;
     const nothing = new Float64Array(rows.length);
     if (radius >= norm && maxSupport >= weights.filter((weight) => weight !== 0).length) {
       return { coefficients: weights, residuals: nothing, iterations: 0 };
     }
     const { solver, tolerance, maxIterations, sample } = this.settings;
     const points = takeRows(this.machine.vectors, rows);
+    if (solver === 'elimination') return this.#eliminate(original, points, maxSupport, run);
     // Without a size, the support is guessed to grow as the square root of the radius.
     const support = Math.min(maxSupport, rows.length * Math.sqrt(radius / norm));
     const bytes = 4 * points.data.byteLength + (solver === 'homotopy' ? 4 * support ** 2 : 0);
@@ -146,6 +164,41 @@ export class Compressor {
     };
     const solution = await selectBackend(run.backend).kernelLasso(request, run);
     return { ...solution, iterations: solution.iterations + (from?.iterations ?? 0) };
+  }
+
+  /** The least-squares fit on the last vectors to leave. One order serves every size. */
+  async #eliminate(original: Original, points: Matrix64, size: number, run: Run): Promise<LassoSolution> {
+    const [backend, quiet, { kernel }, { rows, targets }] = [
+      selectBackend(run.backend),
+      run.part(0, 0),
+      this.machine,
+      original,
+    ];
+    let order = this.#orders.get(original);
+    if (!order) {
+      run.requireMemory(eliminationBytes(rows.length), 'Elimination', 'use the solver "homotopy"');
+      const shift =
+        (1e-9 * sum((await backend.kernelDiagonal({ kernel, points }, quiet)).values)) / rows.length || 1;
+      ({ order } = await backend.eliminationOrder({ kernel, points, targets, shift }, run));
+      this.#orders.set(original, order);
+    }
+    const [kept, coefficients] = [order.subarray(rows.length - size), new Float64Array(rows.length)];
+    if (size === 0) return { coefficients, residuals: targets, iterations: rows.length };
+    const { change } = await this.#leastSquares(
+      kept.map((k) => rows[k]),
+      Float64Array.from(kept, (k) => targets[k]),
+      quiet,
+    );
+    kept.forEach((k, i) => (coefficients[k] = change[i]));
+    const { data } = await backend.kernelApply(
+      { kernel, a: points, b: takeRows(points, kept), v: asColumn(change), precision: 'float64' },
+      quiet,
+    );
+    return {
+      coefficients,
+      residuals: targets.map((target, k) => target - data[k]),
+      iterations: rows.length - size,
+    };
   }
 
   /** With `refit`, each function is the least-squares fit on all the kept vectors of its classes. */

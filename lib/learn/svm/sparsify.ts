@@ -1,5 +1,4 @@
 // Smaller models from the kernel lasso: at a radius, at a size, within a loss, or along the whole path.
-import { LASSO_SOLVERS, type LassoSolver } from '../../backend/primitives/machines/lasso.js';
 import { selectBackend } from '../../backend/select.js';
 import {
   checkChoice,
@@ -15,14 +14,26 @@ import { Run, RUN_OPTIONS, type BackendName, type RunOptions } from '../../core/
 import { listed } from '../../core/words.js';
 import type { KernelModel } from '../../models/kernel-model.js';
 import type { Validation } from '../machines/validation.js';
-import { Compressor, type LassoSettings, type Limits, type Stage } from './compressor.js';
+import {
+  Compressor,
+  eliminationBytes,
+  SOLVERS,
+  type Solver,
+  type LassoSettings,
+  type Limits,
+  type Stage,
+} from './compressor.js';
+import type { Machine } from './machine.js';
 import type { SvmModel } from './model.js';
 import { Judge, machineOf, withMachine, type Expansion } from './subject.js';
 
 interface LassoOptions extends RunOptions {
-  /** By default `'pairwise'` for a radius or a fraction, and otherwise `'homotopy'`, which is exact. */
-  solver?: LassoSolver;
-  /** The duality gap at which the other solvers stop, as a share of |w|^2. By default 1e-3. */
+  /**
+   * By default `'pairwise'` for a radius or a fraction. Otherwise `'elimination'`, which is not a lasso and comes
+   * closest for its size, or beyond 5,000 vectors in a pair of classes `'homotopy'`, the exact lasso.
+   */
+  solver?: Solver;
+  /** The duality gap at which the three iterative solvers stop, as a share of |w|^2. By default 1e-3. */
   tolerance?: number;
   /** Steps for each radius and pair of classes. By default a million, or 20,000 for `'frankWolfe'`. */
   maxIterations?: number;
@@ -62,11 +73,11 @@ export interface Sparsified<Kind extends Expansion = SvmModel> {
   originalSupportVectors: number;
   /** |u - w|^2 / |w|^2 between the new function and the old, in the kernel's space. Of many, the largest. */
   relativeError: number;
-  /** The lasso's duality gap, as a share of |w|^2. */
+  /** The lasso's duality gap, as a share of |w|^2. Elimination has none. */
   gap: number;
   converged: boolean;
   iterations: number;
-  solver: LassoSolver;
+  solver: Solver;
   refit: boolean;
   /** On the validation data. For a regression these are R^2. */
   accuracy?: number;
@@ -96,15 +107,35 @@ const LASSO_OPTIONS = [
 ];
 const GOALS = ['radius', 'fraction', 'maxSupportVectors', 'maxError', 'maxAccuracyLoss'] as const;
 const GROWTH = 1.3;
+const MOST_TO_ELIMINATE = 5000;
 
 function usage(message: string): OrthantError {
   return new OrthantError('ERR_INVALID_ARGUMENT', message);
 }
 
-function checkSettings(options: LassoOptions, usual: LassoSolver): LassoSettings {
-  const solver = checkChoice('solver', options.solver ?? usual, LASSO_SOLVERS);
-  if (solver === 'homotopy' && options.sample !== undefined)
-    throw usage('The homotopy takes no sample; choose the solver "pairwise".');
+/** Whether the solver can stop at a size, and not only at a radius. */
+function countsVectors(solver: Solver): boolean {
+  return solver === 'homotopy' || solver === 'elimination';
+}
+
+function usualSolver({ counts }: Machine, { refit }: LassoOptions, hasRadius: boolean, run: Run): Solver {
+  if (hasRadius) return 'pairwise';
+  const [most, next = 0] = counts.toSorted((a, b) => b - a);
+  const fits = most + next <= MOST_TO_ELIMINATE && eliminationBytes(most + next) <= run.maxMemory;
+  return fits && refit !== false ? 'elimination' : 'homotopy';
+}
+
+function checkSettings(machine: Machine, options: LassoOptions, hasRadius: boolean, run: Run): LassoSettings {
+  const solver = checkChoice(
+    'solver',
+    options.solver ?? usualSolver(machine, options, hasRadius, run),
+    SOLVERS,
+  );
+  if (solver === 'elimination' && (hasRadius || options.refit === false)) {
+    throw usage('Elimination has no radius, and always refits; choose the solver "homotopy".');
+  }
+  if (countsVectors(solver) && options.sample !== undefined)
+    throw usage(`The ${solver} takes no sample; choose the solver "pairwise".`);
   if (options.maxAccuracyLoss !== undefined && !options.validation)
     throw usage('maxAccuracyLoss needs validation data to measure it on.');
   return {
@@ -132,22 +163,16 @@ class Search {
     readonly validation?: { judge: Judge; accuracy: number },
   ) {}
 
-  static async start(
-    given: Expansion,
-    options: LassoOptions,
-    hasRadius: boolean,
-    usual: LassoSolver,
-    run: Run,
-  ): Promise<Search> {
+  static async start(given: Expansion, options: LassoOptions, hasRadius: boolean, run: Run): Promise<Search> {
     requirePositiveDefinite('Compression', machineOf(given).kernel);
-    const settings = checkSettings(options, usual);
+    const settings = checkSettings(machineOf(given), options, hasRadius, run);
     const allowedLoss = checkNumber('maxAccuracyLoss', options.maxAccuracyLoss ?? 0.005, {
       min: 0,
       below: 1,
     });
     const judge = options.validation === undefined ? undefined : new Judge(given, options.validation);
     const refits =
-      options.refit === undefined && judge
+      options.refit === undefined && judge && settings.solver !== 'elimination'
         ? [true, false]
         : [checkFlag('refit', options.refit ?? !hasRadius)];
     const model = judge?.model ?? given;
@@ -202,7 +227,7 @@ class Search {
     const { compressor } = this;
     const longest = compressor.originals.reduce((most, { rows }) => Math.max(most, rows.length), 1);
     const limitsAt = (share: number): Limits =>
-      compressor.settings.solver === 'homotopy'
+      countsVectors(compressor.settings.solver)
         ? ({ rows }) => ({ maxSupport: Math.ceil(share * rows.length - 1e-9) })
         : atFraction(share ** 2);
     let [low, high] = [0, 0];
@@ -235,7 +260,7 @@ class Search {
   async largest(maxSupport: number, run: Run): Promise<Stage> {
     const { originals, settings, machine } = this.compressor;
     const isDirect =
-      maxSupport >= machine.vectors.rows || (originals.length === 1 && settings.solver === 'homotopy');
+      maxSupport >= machine.vectors.rows || (originals.length === 1 && countsVectors(settings.solver));
     if (isDirect) return this.compressor.solve(() => ({ maxSupport }), undefined, run);
     return (await this.bracket(({ size }) => Promise.resolve(size > maxSupport), 6, run)).before;
   }
@@ -243,7 +268,7 @@ class Search {
 
 /**
  * A model with fewer support vectors that computes nearly the same function (Aliquintuy et al. 2016). It needs
- * no training data. Keeping m of n vectors takes about O(n^2 columns + n m^2) time.
+ * no training data. Keeping m of n vectors takes O(n^3) time by elimination, and about O(n m^2) by the lasso.
  * @example
  * const { model: small, accuracy } = await sparsifySvm(model, { validation: { x, y }, maxAccuracyLoss: 0.005 });
  */
@@ -260,13 +285,7 @@ export async function sparsifySvm<Kind extends Expansion>(
   });
   const whole = Run.start('compressing', options);
   const hasRadius = goal === 'radius' || goal === 'fraction';
-  const search = await Search.start(
-    model,
-    options,
-    hasRadius,
-    hasRadius ? 'pairwise' : 'homotopy',
-    whole.part(0, 0.05),
-  );
+  const search = await Search.start(model, options, hasRadius, whole.part(0, 0.05));
   const [run, last] = [whole.part(0.05, 0.95), whole.part(0.95, 1)];
   const atRadius = async (limits: Limits): Promise<Result> =>
     search.resultOf(await search.compressor.solve(limits, undefined, run), last);
@@ -296,7 +315,7 @@ export async function sparsifySvmPath<Kind extends Expansion>(
   const points = checkCount('points', options.points ?? 10, { min: 2, max: 1000 });
   const least = checkNumber('minFraction', options.minFraction ?? 1e-4, { above: 0, below: 1 });
   const run = Run.start('compressing', options);
-  const search = await Search.start(model, options, true, 'pairwise', run.part(0, 0));
+  const search = await Search.start(model, options, true, run.part(0, 0));
   const path: SparsifiedPath<Expansion>['path'] = [];
   let stage: Stage | undefined;
   for (let k = 0; k < points; k++) {

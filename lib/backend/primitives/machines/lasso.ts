@@ -32,7 +32,15 @@ export interface LassoSolution {
   iterations: number;
 }
 
+export interface EliminationRequest extends Pick<LassoRequest, 'kernel' | 'points' | 'targets'> {
+  /** Above 0. It is added to the diagonal of K. */
+  shift: number;
+}
+
 export interface LassoPrimitives {
+  /** The points as they leave the least a'Ka / 2 - targets'a: each time, the one whose loss raises it least. */
+  eliminationOrder(request: EliminationRequest, run: Run): Promise<{ order: Uint32Array }>;
+
   /** Minimizes a'Ka / 2 - targets'a subject to |a|_1 <= radius. */
   kernelLasso(request: LassoRequest, run: Run): Promise<LassoSolution>;
 }

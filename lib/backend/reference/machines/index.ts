@@ -1,6 +1,12 @@
 import type { MachinePrimitives } from '../../primitives/machines/index.js';
 import { repairDensities } from './densities.js';
+import { eliminationOrder } from './elimination.js';
 import { kernelLasso } from './lasso.js';
 import { solveSvms } from './svm.js';
 
-export const machinePrimitives: MachinePrimitives = { kernelLasso, repairDensities, solveSvms };
+export const machinePrimitives: MachinePrimitives = {
+  eliminationOrder,
+  kernelLasso,
+  repairDensities,
+  solveSvms,
+};

@@ -37,6 +37,20 @@ Napi::Value ks_p_value(Call& call) {
   });
 }
 
+Napi::Value corner_distances(Call& call) {
+  auto points = call["points"].copy_matrix<double>();
+  const counts::Corners corners{call["first"].count(), call["all"].flag(), call["normalize"].flag()};
+  const std::size_t count = call["count"].count();
+  Job job(call);
+  const auto low = job.output<double>("low", points.columns),
+             high = job.output<double>("high", points.columns);
+  const auto squares = job.output<double>("squares", checked_product(count, points.rows));
+  return job.start([=, points = std::move(points)](Context& context, Record&) {
+    counts::corner_distances(context, points.view(), corners, low, high,
+                             {squares.data(), count, points.rows});
+  });
+}
+
 Napi::Value heaviest_orthant(Call& call) {
   auto points = call["points"].copy_matrix<double>();
   auto weights = call["weights"].copy<double>(points.rows);
@@ -67,6 +81,7 @@ Napi::Value cell_divergences(Call& call) {
 const Export entries[] = {{"ksDistances", ks_distances},
                           {"ksRelabeled", ks_relabeled},
                           {"ksPValue", ks_p_value},
+                          {"cornerDistances", corner_distances},
                           {"heaviestOrthant", heaviest_orthant},
                           {"cellDivergences", cell_divergences}};
 

@@ -8,6 +8,7 @@ export function comparePrimitives(addon: Addon): ComparePrimitives {
     cellDivergences: nativeJob(addon, 'cellDivergences'),
     cheapestPlan: nativeJob(addon, 'cheapestPlan'),
     contrasts: nativeJob(addon, 'contrasts'),
+    cornerDistances: nativeJob(addon, 'cornerDistances'),
     ddksPValue: nativeJob(addon, 'ddksPValue'),
     ddksRelabeled: nativeJob(addon, 'ddksRelabeled'),
     ddksWitness: nativeJob(addon, 'ddksWitness'),

@@ -1,4 +1,5 @@
 import type { Data } from '../../core/data.js';
+import { at, tabulate } from '../../core/dense.js';
 import type { Samples } from '../../core/labelings.js';
 import { measureAlone, type Measure, type MeasureOptions, type MeasureResult } from '../measure.js';
 import { gapOf, type Gap } from './ddks.js';
@@ -30,11 +31,10 @@ export interface KsTest extends Gap {
 }
 
 function columnViews(samples: Samples): Views {
-  const { data, rows, columns } = samples.pooled;
-  const write = (column: number, target: Float64Array): void => {
-    for (let i = 0; i < rows; i++) target[i] = data[i * columns + column];
-  };
-  return { samples, count: columns, write };
+  const { pooled } = samples;
+  const read = (first: number, count: number): Float64Array =>
+    tabulate(count, pooled.rows, (k, i) => at(pooled, i, first + k)).data;
+  return { samples, count: pooled.columns, read };
 }
 
 export const marginalKsMeasure: Measure<unknown, null, MarginalKs> = {

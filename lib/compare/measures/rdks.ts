@@ -1,17 +1,18 @@
+import { raisedAxes } from '../../backend/primitives/compare/counts.js';
+import { selectBackend } from '../../backend/select.js';
 import { checkChoice, checkFlag } from '../../core/checks.js';
 import type { Data } from '../../core/data.js';
 import { OrthantError } from '../../core/errors.js';
 import type { Samples } from '../../core/labelings.js';
 import { measureAlone, type Measure, type MeasureOptions, type MeasureResult } from '../measure.js';
 import { gapOf, holdingsOf, type Gap, type Holdings } from './ddks.js';
-import { boxAround, toUnitBox, type Box } from './grid.js';
+import type { Box } from './grid.js';
 import {
   bonferroni,
   exactPValues,
   measureViews,
   relabelViews,
   requireViewMemory,
-  valuesOf,
   type Views,
 } from './views.js';
 
@@ -34,36 +35,28 @@ export interface RadialDistance extends Gap {
   witness: RadialWitness;
 }
 
-type Settings = Required<RdksOptions> & { box: Box };
+export interface Settings {
+  all: boolean;
+  normalize: boolean;
+}
 
 const MOST_COLUMNS_FOR_ALL_CORNERS = 20;
 
-/** The axes on which a corner is at the top of the box. */
-function raisedAxes(corner: number, { corners, box }: Settings): number[] {
-  if (corners === 'd+1') return corner === 0 ? [] : [corner - 1];
-  return [...box.low.keys()].filter((k) => (corner >> k) & 1);
-}
-
-/** Squared distances. They are worked out here for every backend, so that ties on a grid fall alike. */
-function cornerViews(samples: Samples, settings: Settings): Views {
-  const { box, corners, normalize } = settings;
-  const { rows, columns } = samples.pooled;
-  const data = normalize
-    ? toUnitBox(samples.pooled, box).data
-    : samples.pooled.data.map((value, at) => value - box.low[at % columns]);
-  const squares = new Float64Array(rows);
-  for (let i = 0; i < rows; i++) {
-    for (let at = i * columns; at < (i + 1) * columns; at++) squares[i] += data[at] * data[at];
-  }
-  const write = (corner: number, target: Float64Array): void => {
-    target.set(squares);
-    for (const k of raisedAxes(corner, settings)) {
-      const width = normalize ? 1 : box.high[k] - box.low[k];
-      for (let i = 0; i < rows; i++)
-        target[i] = target[i] - 2 * width * data[i * columns + k] + width * width;
-    }
+/** Squared distances. Reading any of them also sets the `box`. */
+function cornerViews(samples: Samples, settings: Settings): Views & { box?: Box } {
+  const points = samples.pooled;
+  return {
+    samples,
+    count: settings.all ? 2 ** points.columns : points.columns + 1,
+    async read(first, count, run) {
+      const { squares, ...box } = await selectBackend(run.backend).cornerDistances(
+        { points, first, count, ...settings },
+        run,
+      );
+      this.box = box;
+      return squares;
+    },
   };
-  return { samples, count: corners === 'all' ? 2 ** columns : columns + 1, write };
 }
 
 export const rdksMeasure: Measure<RdksOptions, Settings, RadialDistance> = {
@@ -75,13 +68,12 @@ export const rdksMeasure: Measure<RdksOptions, Settings, RadialDistance> = {
       throw new OrthantError('ERR_LIMIT', `${columns} columns have too many corners to try all; use "d+1".`);
     }
     requireViewMemory(samples, run);
-    return { corners, normalize: checkFlag('normalize', normalize), box: boxAround(samples.pooled) };
+    return { all: corners === 'all', normalize: checkFlag('normalize', normalize) };
   },
   async measure({ samples, names }, settings, run) {
     const views = cornerViews(samples, settings);
-    const { numerators, cuts, best } = await measureViews(views, run);
-    const [squares, raised] = [valuesOf(views, best), raisedAxes(best, settings)];
-    const { low, high } = settings.box;
+    const { numerators, cuts, best, values: squares } = await measureViews(views, run);
+    const [raised, { low, high }] = [raisedAxes(best, settings.all), views.box as Box];
     const witness = {
       corner: names.map((column, k) => ({ column, value: raised.includes(k) ? high[k] : low[k] })),
       radius: Math.sqrt(Math.max(0, cuts[best])),

@@ -2,7 +2,7 @@
 import type { Variables } from '../../backend/primitives/compare/counts.js';
 import { selectBackend } from '../../backend/select.js';
 import type { Labelings, Samples } from '../../core/labelings.js';
-import { rowOf, zeros } from '../../core/matrix.js';
+import { rowOf, rowRange } from '../../core/matrix.js';
 import type { Run } from '../../core/run.js';
 import { sizesOf } from '../pool.js';
 
@@ -10,17 +10,21 @@ import { sizesOf } from '../pool.js';
 export interface Views {
   samples: Samples;
   count: number;
-  write(view: number, target: Float64Array): void;
+  /** The values of `count` views, one view after another. */
+  read(first: number, count: number, run: Run): Float64Array | Promise<Float64Array>;
+}
+
+export interface ViewDistances {
+  /** For each view, the numerator of its KS distance and the least value at or below which that gap lies. */
+  numerators: Float64Array;
+  cuts: Float64Array;
+  /** The first view with the largest distance, and its values. */
+  best: number;
+  values: Float64Array;
 }
 
 /** Views go to the backend a few at a time, so memory stays linear however many there are. */
-const BATCH_VALUES = 1 << 22;
-
-export function valuesOf(views: Views, view: number): Float64Array {
-  const values = new Float64Array(views.samples.pooled.rows);
-  views.write(view, values);
-  return values;
-}
+const BATCH_VALUES = 1 << 23;
 
 async function inBatches(
   views: Views,
@@ -30,12 +34,10 @@ async function inBatches(
   const { pooled, split } = views.samples;
   const size = Math.max(Math.min(4, run.threads), Math.floor(BATCH_VALUES / pooled.rows));
   for (let first = 0; first < views.count; first += size) {
-    const values = zeros(Math.min(size, views.count - first), pooled.rows);
-    for (let k = 0; k < values.rows; k++) {
-      views.write(first + k, rowOf(values, k));
-      if (k % Math.ceil(size / 16) === 0) await run.breathe();
-    }
-    await visit({ values, split }, first, run.part(first / views.count, (first + values.rows) / views.count));
+    const rows = Math.min(size, views.count - first);
+    const part = run.part(first / views.count, (first + rows) / views.count);
+    const data = await views.read(first, rows, part.part(0, 0));
+    await visit({ values: { data, rows, columns: pooled.rows }, split }, first, part);
   }
 }
 
@@ -43,18 +45,19 @@ export function requireViewMemory({ pooled }: Samples, run: Run): void {
   run.requireMemory(pooled.rows * (16 * pooled.columns + 250), 'The KS distance', 'use a subsample');
 }
 
-/** For each view, the numerator of its KS distance and the least value at or below which that gap lies. */
-export async function measureViews(
-  views: Views,
-  run: Run,
-): Promise<{ numerators: Float64Array; cuts: Float64Array; best: number }> {
+export async function measureViews(views: Views, run: Run): Promise<ViewDistances> {
   const [numerators, cuts] = [new Float64Array(views.count), new Float64Array(views.count)];
+  let [best, values] = [0, new Float64Array(0)];
   await inBatches(views, run, async (variables, first, part) => {
     const found = await selectBackend(run.backend).ksDistances({ variables }, part);
     numerators.set(found.numerators, first);
     cuts.set(found.cuts, first);
+    for (let view = first; view < first + variables.values.rows; view++) {
+      if (numerators[view] > numerators[best]) best = view;
+    }
+    if (best >= first) values = rowOf(variables.values, best - first).slice();
   });
-  return { numerators, cuts, best: numerators.indexOf(numerators.reduce((a, b) => Math.max(a, b))) };
+  return { numerators, cuts, best, values };
 }
 
 export async function relabelViews(views: Views, labelings: Labelings, run: Run): Promise<Float64Array> {
@@ -69,14 +72,16 @@ export async function relabelViews(views: Views, labelings: Labelings, run: Run)
 
 /** The exact p-value of each view's own distance, ties allowed for. */
 export async function exactPValues(views: Views, run: Run): Promise<number[]> {
-  const { numerators } = await measureViews(views, run.part(0, 0.2));
-  const pValues = [];
-  for (const [view, numerator] of numerators.entries()) {
-    const data = valuesOf(views, view);
-    const variables = { values: { data, rows: 1, columns: data.length }, split: views.samples.split };
-    const part = run.part(0.2, 1).part(view / views.count, (view + 1) / views.count);
-    pValues.push((await selectBackend(run.backend).ksPValue({ variables, numerator }, part)).pValue);
-  }
+  const backend = selectBackend(run.backend);
+  const pValues: number[] = [];
+  await inBatches(views, run, async ({ values, split }, _, part) => {
+    const { numerators } = await backend.ksDistances({ variables: { values, split } }, part.part(0, 0));
+    for (const [k, numerator] of numerators.entries()) {
+      const variables = { values: rowRange(values, k, k + 1), split };
+      const step = part.part(k / values.rows, (k + 1) / values.rows);
+      pValues.push((await backend.ksPValue({ variables, numerator }, step)).pValue);
+    }
+  });
   return pValues;
 }
 

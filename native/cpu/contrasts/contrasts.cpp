@@ -9,7 +9,7 @@
 namespace orthant::contrasts {
 namespace {
 
-constexpr std::size_t kTileLabelings = 64;
+constexpr std::size_t kTileLabelings = 128;
 constexpr std::size_t kTileRows = 256;
 constexpr std::size_t kTileFeatures = 512;
 

@@ -33,6 +33,43 @@ Matrix<std::uint32_t> by_word(Context& context, Labelings labelings) {
   return words;
 }
 
+// These two are not inlined, since they need every register.
+// Rows past the matrix's end hold scraps, which no labeling marks.
+HWY_NOINLINE void tabulate(const double* HWY_RESTRICT rows, double* HWY_RESTRICT tables) {
+  const Tag d;
+  for (std::size_t g = 0; g < kGroups; ++g) {
+    double* table = tables + kTableStarts[g] * kStrip;
+    for (std::size_t k = kGroupStarts[g], size = kStrip; k < kGroupStarts[g + 1]; ++k, size *= 2) {
+      hn::Vec<Tag> row[kStrip / kLanes];
+      for (std::size_t j = 0; j < kStrip; j += kLanes)
+        row[j / kLanes] = hn::Load(d, rows + k * Tiles::kColumns + j);
+      for (double* entry = table; entry < table + size; entry += kStrip) {
+        for (std::size_t j = 0; j < kStrip; j += kLanes)
+          hn::Store(hn::Add(hn::Load(d, entry + j), row[j / kLanes]), d, entry + size + j);
+      }
+    }
+  }
+}
+
+HWY_NOINLINE void add_marked_rows(const double* HWY_RESTRICT tables, const std::uint32_t* HWY_RESTRICT words,
+                                  std::size_t count, double* HWY_RESTRICT marked) {
+  const Tag d;
+  for (std::size_t b = 0; b < count; ++b, marked += kStrip) {
+    const std::uint64_t word = std::uint64_t{words[b]} * kStrip;
+    const double* entries[kGroups];
+    for (std::size_t g = 0; g < kGroups; ++g)
+      entries[g] = tables + (word >> kGroupStarts[g] & (kTableStarts[g + 1] - kTableStarts[g] - 1) * kStrip);
+    for (std::size_t j = 0; j < kStrip; j += kLanes) {
+      const auto entry = [&](std::size_t g) {
+        return hn::Load(d, entries[g] + (kTableStarts[g] * kStrip + j));
+      };
+      const auto sum = hn::Add(hn::Add(hn::Add(entry(0), entry(1)), hn::Add(entry(2), entry(3))),
+                               hn::Add(hn::Add(entry(4), entry(5)), hn::Load(d, marked + j)));
+      hn::Store(sum, d, marked + j);
+    }
+  }
+}
+
 class Accumulator {
  public:
   explicit Accumulator(MatrixView<const std::uint32_t> words)
@@ -47,8 +84,8 @@ class Accumulator {
   void add_strip(std::size_t top, std::size_t rows, std::size_t left, double* sums) {
     std::fill(marked_.begin(), marked_.end(), 0.0);
     for (std::size_t row = 0; row < rows; row += 32) {
-      tabulate(&tile_[row * Tiles::kColumns + left % Tiles::kColumns]);
-      add_marked_rows(words_.row((top + row) / 32));
+      tabulate(&tile_[row * Tiles::kColumns + left % Tiles::kColumns], tables_.data());
+      add_marked_rows(tables_.data(), words_.row((top + row) / 32), words_.columns, marked_.data());
     }
     const Tag d;
     const hn::RebindToUnsigned<Tag> bits;
@@ -66,39 +103,6 @@ class Accumulator {
 
  private:
   static constexpr std::array<std::uint64_t, kStrip> kBits = {1, 2, 4, 8, 16, 32, 64, 128};
-
-  // Rows past the matrix's end hold scraps, which no labeling marks.
-  void tabulate(const double* rows) {
-    const Tag d;
-    for (std::size_t g = 0; g < kGroups; ++g) {
-      double* table = &tables_[kTableStarts[g] * kStrip];
-      for (std::size_t k = kGroupStarts[g], size = kStrip; k < kGroupStarts[g + 1]; ++k, size *= 2) {
-        for (std::size_t j = 0; j < kStrip; j += kLanes) {
-          const auto row = hn::Load(d, rows + k * Tiles::kColumns + j);
-          for (std::size_t at = j; at < size; at += kStrip)
-            hn::Store(hn::Add(hn::Load(d, table + at), row), d, table + size + at);
-        }
-      }
-    }
-  }
-
-  void add_marked_rows(const std::uint32_t* HWY_RESTRICT words) {
-    const Tag d;
-    const double* HWY_RESTRICT tables = tables_.data();
-    double* HWY_RESTRICT marked = marked_.data();
-    for (std::size_t b = 0, count = words_.columns; b < count; ++b, marked += kStrip) {
-      const std::uint64_t word = std::uint64_t{words[b]} * kStrip;
-      for (std::size_t j = 0; j < kStrip; j += kLanes) {
-        const auto entry = [&](std::size_t g) {
-          const std::size_t mask = (kTableStarts[g + 1] - kTableStarts[g] - 1) * kStrip;
-          return hn::Load(d, tables + kTableStarts[g] * kStrip + (word >> kGroupStarts[g] & mask) + j);
-        };
-        const auto sum = hn::Add(hn::Add(hn::Add(entry(0), entry(1)), hn::Add(entry(2), entry(3))),
-                                 hn::Add(hn::Add(entry(4), entry(5)), hn::Load(d, marked + j)));
-        hn::Store(sum, d, marked + j);
-      }
-    }
-  }
 
   MatrixView<const std::uint32_t> words_;
   Buffer<double> tile_{kTileRows * Tiles::kColumns, 0.0}, tables_{kTableStarts.back() * kStrip, 0.0};

@@ -54,7 +54,52 @@ class Splitter {
   Buffer<double> sums_;
 };
 
+// Never fused with an addition, so that ties on a grid fall alike on every processor and backend.
+double rounded_product(double a, double b) {
+  const volatile double product = a * b;
+  return product;
+}
+
 }  // namespace
+
+void corner_distances(Context& context, MatrixView<const double> points, Corners corners,
+                      std::span<double> low, std::span<double> high, MatrixView<double> squares) {
+  const std::size_t columns = points.columns, grain = groups_of(columns + squares.rows + 1, 1 << 16);
+  require(points.rows > 0 && (!corners.all || columns < 32),
+          "There must be a row, and not too many corners.");
+  require(corners.first + squares.rows <= (corners.all ? std::size_t{1} << columns : columns + 1),
+          "There is no such corner.");
+  std::copy_n(points.data, columns, low.begin());
+  std::copy_n(points.data, columns, high.begin());
+  context.for_each(points.rows, [&](std::size_t i) {
+    for (std::size_t k = 0; k < columns; ++k) {
+      low[k] = points(i, k) < low[k] ? points(i, k) : low[k];
+      high[k] = points(i, k) > high[k] ? points(i, k) : high[k];
+    }
+  });
+  context.parallel_ranges(points.rows, grain, [&](std::size_t begin, std::size_t end, std::size_t) {
+    std::vector<double> places(columns);
+    for (std::size_t i = begin; i < end; ++i) {
+      double lowest = 0;
+      for (std::size_t k = 0; k < columns; ++k) {
+        places[k] = points(i, k) - low[k];
+        if (corners.normalize && places[k] > 0)
+          places[k] = (points(i, k) / 2 - low[k] / 2) / (high[k] / 2 - low[k] / 2);
+        lowest += rounded_product(places[k], places[k]);
+      }
+      const auto raise = [&](double square, std::size_t k) {
+        const double width = corners.normalize ? 1 : high[k] - low[k];
+        return square - rounded_product(2 * width, places[k]) + rounded_product(width, width);
+      };
+      for (std::size_t c = 0, corner = corners.first; c < squares.rows; ++c, ++corner) {
+        double square = corners.all || corner == 0 ? lowest : raise(lowest, corner - 1);
+        for (std::size_t rest = corners.all ? corner : 0; rest != 0; rest &= rest - 1)
+          square = raise(square, std::countr_zero(rest));
+        squares(c, i) = square;
+      }
+    }
+  });
+}
 
 Orthant heaviest_orthant(Context& context, MatrixView<const double> points, std::span<const double> weights,
                          std::span<const std::uint32_t> origins, bool open) {

@@ -25,6 +25,16 @@ void ks_relabeled(Context& context, Variables variables, Labelings labelings, st
 // The share of all labelings of the first variable whose numerator is at least the given one.
 double ks_p_value(Context& context, Variables variables, double numerator);
 
+// Corner 0 is the lowest of the box around the points. Corner c raises axis c - 1, or with `all` the axes
+// whose bits are set in c. `normalize` first makes the box the unit cube.
+struct Corners {
+  std::size_t first;
+  bool all, normalize;
+};
+// A row of `squares` for each corner from the first, with its squared distance to each point.
+void corner_distances(Context& context, MatrixView<const double> points, Corners corners,
+                      std::span<double> low, std::span<double> high, MatrixView<double> squares);
+
 // The orthant, around one of the `origins`, whose weights have the largest absolute sum. Of several:
 // the first origin, then the lowest code. An open orthant omits the points that tie with its origin anywhere.
 struct Orthant {

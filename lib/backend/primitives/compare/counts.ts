@@ -11,6 +11,12 @@ export interface Variables {
 /** No exact p-value is reported below this. */
 export const LEAST_P_VALUE = 1e-300;
 
+/** The axes on which a corner is at the top of its box: those of its bits if `all` are numbered, or else one. */
+export function raisedAxes(corner: number, all: boolean): number[] {
+  if (!all) return corner === 0 ? [] : [corner - 1];
+  return Array.from({ length: 32 - Math.clz32(corner) }, (_, k) => k).filter((k) => (corner >> k) & 1);
+}
+
 export interface CountPrimitives {
   /**
    * For each variable, the largest |a m - b n| over the counts a and b at or below a value, and the
@@ -29,6 +35,15 @@ export interface CountPrimitives {
 
   /** The share of all labelings of the first variable whose numerator is at least this one. */
   ksPValue(request: { variables: Variables; numerator: number }, run: Run): Promise<{ pValue: number }>;
+
+  /**
+   * The box around the points, and a row of `squares` for each of `count` corners, with its squared distance to
+   * each point. Every backend rounds these alike. `normalize` first makes the box the unit cube.
+   */
+  cornerDistances(
+    request: { points: Matrix64; first: number; count: number; all: boolean; normalize: boolean },
+    run: Run,
+  ): Promise<{ low: Float64Array; high: Float64Array; squares: Float64Array }>;
 
   /**
    * The orthant, around one of the `origins`, whose weights have the largest absolute sum. Of several: the

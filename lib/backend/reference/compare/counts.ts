@@ -1,6 +1,6 @@
 import { isMarked, labelingAt } from '../../../core/labelings.js';
 import { rowOf } from '../../../core/matrix.js';
-import { LEAST_P_VALUE, type CountPrimitives } from '../../primitives/compare/counts.js';
+import { LEAST_P_VALUE, raisedAxes, type CountPrimitives } from '../../primitives/compare/counts.js';
 
 /** The rows that hold each distinct value, from the least value up. NaN is left out. */
 export function tieGroups(values: Float64Array): number[][] {
@@ -73,6 +73,28 @@ export const counts: CountPrimitives = {
       }
     }
     return { pValue: Math.min(1, Math.max(LEAST_P_VALUE, crossed)) };
+  },
+
+  async cornerDistances({ points, first, count, all, normalize }, run) {
+    const rows = Array.from({ length: points.rows }, (_, i) => rowOf(points, i));
+    const [low, high] = [Math.min, Math.max].map((pick) =>
+      rows.reduce((a, b) => a.map((value, k) => pick(value, b[k]))).slice(),
+    );
+    const squares = new Float64Array(count * rows.length);
+    for (const [i, row] of rows.entries()) {
+      const places = row.map((value, k) =>
+        normalize ? (value / 2 - low[k] / 2) / (high[k] / 2 - low[k] / 2) || 0 : value - low[k],
+      );
+      const lowest = places.reduce((sum, place) => sum + place * place, 0);
+      for (let c = 0; c < count; c++) {
+        squares[c * rows.length + i] = raisedAxes(first + c, all).reduce((square, k) => {
+          const width = normalize ? 1 : high[k] - low[k];
+          return square - 2 * width * places[k] + width * width;
+        }, lowest);
+      }
+      await run.breathe(i / rows.length);
+    }
+    return { low, high, squares };
   },
 
   async heaviestOrthant({ points, weights, origins, open }, run) {

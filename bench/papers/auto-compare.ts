@@ -9,7 +9,9 @@ import { near, type Experiments, type Finding } from '../lib/experiment.js';
 import { normal, pairOf, rejectionRate, type Sampler } from './compare/trials.js';
 
 const shifted = (by: number, columns = Infinity): Sampler =>
-  normal((row) => row.forEach((value, k) => (row[k] = value + (k < columns ? by : 0))));
+  normal((row) => {
+    row.set(row.subarray(0, columns).map((value) => value + by));
+  });
 const stretched = (by: number): Sampler => normal((row) => (row[0] *= by));
 const linked = (by: number): Sampler =>
   normal((row) => (row[1] = by * row[0] + Math.sqrt(1 - by ** 2) * row[1]));

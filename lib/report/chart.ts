@@ -49,7 +49,7 @@ export function chart({ description, x, y, wide = false, height = wide ? 340 : 1
     ticksOf(x, wide ? 7 : x.kind === 'date' ? 4 : 6),
     ticksOf(y, Math.floor(height / 32)),
   ];
-  const left = room * (8 + 6.5 * Math.max(1, ...yTicks.map(({ text }) => text.length)));
+  const left = room * (9 + 7.4 * Math.max(1, ...yTicks.map(({ text }) => text.length)));
   const [right, top, bottom] = [
     width - 14 * room,
     room * (y.label ? 20 : 8),

@@ -58,7 +58,7 @@ function header(result: CompareResult, names: Names): Markup {
   } else {
     const used = result.columns.filter((column) => column.used);
     const changed = used.filter((column) => isSignificant(column, alpha));
-    if (pValue !== null) figures.push(['Columns that changed', `${changed.length} of ${used.length}`]);
+    if (pValue !== null) figures.push(['Columns changed', `${changed.length} of ${used.length}`]);
     figures.push(['Largest effect', formatNumber(statistic)]);
     if (result.ddks)
       figures.push([

@@ -29,7 +29,7 @@ figcaption b{display:block;font-size:.98rem;color:var(--ink)}
 .legend{margin:1rem 0 0;display:flex;flex-wrap:wrap;gap:.2rem 1.1rem;font-size:.9rem;font-weight:600}
 .legend span::before{content:"";display:inline-block;width:.7em;height:.7em;margin-right:.4em;border-radius:2px;
 background:currentColor}
-.scroll{overflow-x:auto}
+.scroll{overflow-x:auto;white-space:nowrap}
 table{border-collapse:collapse;width:100%;font-size:.9rem;font-variant-numeric:tabular-nums;overflow-wrap:normal}
 th,td{text-align:left;padding:.35rem .9rem .35rem 0;border-bottom:1px solid var(--line)}
 th{font-weight:500;font-size:.82rem}tr{break-inside:avoid}
@@ -40,7 +40,7 @@ svg[role]{display:block;width:100%;height:auto;font-size:11px}
 svg text{fill:var(--soft)}svg .named{fill:currentColor;font-weight:600}.grid{stroke:var(--line)}
 footer{margin-top:2.5rem;font-size:.82rem}
 @media (max-width:36rem){svg.wide{font-size:19px}}
-@media print{body{padding:0;font-size:12px}.cards{grid-template-columns:repeat(3,1fr)}.scroll{overflow:visible}}
+@media print{body{padding:0;font-size:12px}.cards{grid-template-columns:repeat(3,1fr)}.scroll{overflow:visible;white-space:normal}}
 `;
 
 /** A whole document. Its policy forbids every script and request. */

@@ -3,6 +3,7 @@ const { cases } = require('../fixtures/ddks-cases.json');
 const peers = require('../fixtures/two-sample-peers.json');
 const { orthantError } = require('../support/errors');
 const { expectClose } = require('../support/matrices');
+const { inNewProcess } = require('../support/process');
 const { A, B, normalRows, range, X, Y } = require('./samples');
 
 const { bindMeasure, compare, ddks, energy, entropicTransport, hotellingT2, kernelEntropy, ksTest, mmd } =
@@ -364,4 +365,13 @@ test.each([
   ],
 ])('refuses bad input %#', async (call, code, message) => {
   await expect(call()).rejects.toThrow(orthantError(code, message));
+});
+
+test('MMD never holds its kernel matrix, which here would take 2 GB', () => {
+  const { value } = inNewProcess(async () => {
+    const rows = () => Array.from({ length: 8000 }, (_, i) => [i % 7, i % 11, i % 13, Math.random()]);
+    await require('orthant/compare').mmd(rows(), rows());
+    return process.resourceUsage().maxRSS / 1000;
+  });
+  expect(value).toBeLessThan(200);
 });

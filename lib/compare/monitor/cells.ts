@@ -11,7 +11,7 @@ import { refuseInfinities } from '../auto/frame.js';
 import type { WatchedColumn } from './state.js';
 
 /** A record, or a value for each watched column, in the reference's order. null and undefined are gaps. */
-export type Row = Readonly<Record<string, unknown>> | ArrayLike<unknown>;
+export type Row = object;
 
 export class CellReader {
   readonly #levels: Map<string, number>[];
@@ -92,7 +92,7 @@ export class CellReader {
     const column = columnOf(name, [value]);
     if (column.type === 'empty') return NaN;
     if (type === 'categorical')
-      return this.#level(k, 'levels' in column ? column.levels[0] : String(value as number));
+      return this.#level(k, 'levels' in column ? column.levels[0] : String(column.values[0]));
     if (holdsNumbers(column)) return this.#cell(k, column.values[0]);
     throw invalid(`The value of ${quote(name)}`, types.isDate(value) ? 'a valid date' : 'a number', value);
   }

@@ -370,8 +370,10 @@ test.each([
 test('MMD never holds its kernel matrix, which here would take 2 GB', () => {
   const { value } = inNewProcess(async () => {
     const rows = () => Array.from({ length: 8000 }, (_, i) => [i % 7, i % 11, i % 13, Math.random()]);
+    // A new process starts with its parent's peak, so only the rise counts.
+    const before = process.resourceUsage().maxRSS;
     await require('orthant/compare').mmd(rows(), rows());
-    return process.resourceUsage().maxRSS / 1000;
+    return (process.resourceUsage().maxRSS - before) / 1000;
   });
   expect(value).toBeLessThan(200);
 });

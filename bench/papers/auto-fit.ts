@@ -26,12 +26,7 @@ const options = { onWarning: (): void => undefined };
 export const experiments: Experiments = async function* ({ dataFile }) {
   for (const [file, high] of Object.entries(MOST_ERRORS)) {
     const { training, test, target, truth } = await splitFile(dataFile(file));
-    // The band of protein is for an exact fit, whatever the machine's memory.
-    const model = await fit(training, {
-      target,
-      seed: 1,
-      timeBudget: file.startsWith('protein') ? 600 : undefined,
-    });
+    const model = await fit(training, { target, seed: 1 });
     yield {
       name: `${file}: test RMSE`,
       value: (await model.score(test, truth, options)).rmse ?? NaN,

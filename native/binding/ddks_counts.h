@@ -30,7 +30,7 @@ Napi::Value ddks_witness(Call& call) {
 template <auto relabeled_numerators>
 Napi::Value ddks_relabeled(Call& call) {
   Samples samples(call["samples"]);
-  auto labelings = samples.copy_labelings(call["labelings"]);
+  auto labelings = copy_labelings(call["labelings"], samples.pooled.rows);
   const std::int64_t floor = read_numerator(call["floor"], samples);
   Job job(call);
   const auto numerators = job.output<double>("numerators", labelings.rows);

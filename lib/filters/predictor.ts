@@ -57,6 +57,7 @@ export function readFirst(name: string, given: unknown): Matrix64 & Layout {
   return row;
 }
 
+// eslint-disable-next-line @typescript-eslint/no-unnecessary-type-parameters -- the filter's type says which
 export function one<Value extends Output>(values: ArrayLike<number>, outputs: number): Value {
   if (outputs === 1) return values[0] as Value;
   const copy: number[] = [];

@@ -1,5 +1,6 @@
 // Chooses a model by its running error on a history, one setting at a time. The search is plain data and
 // moves by one trial, so it can be spread over many updates, and saved half way.
+import { sum } from '../../core/dense.js';
 import {
   accepts,
   backward,
@@ -26,7 +27,7 @@ export interface Constraints {
 
 interface Scored {
   model: ForecastModel;
-  error: number;
+  losses: Float64Array;
 }
 
 export interface Search extends History {
@@ -92,26 +93,27 @@ const KERNEL_STAGES: Stage[] = [
 const isLinear = (method: string): method is (typeof LINEAR_METHODS)[number] =>
   LINEAR_METHODS.some((name) => name === method);
 
-/** The mean squared error over the later half of the rows, each predicted before it was learned. */
-function errorOf(model: ForecastModel, history: History, place: Place): number {
+/** The squared errors on the later rows, each predicted before it was learned. */
+function scored(model: ForecastModel, history: History, place: Place): Scored {
   const { values, observed } = history;
   const { predicted } = replay(model, history, TRIAL_ROWS, TRIAL_BUDGET, place);
-  let total = 0;
-  for (let t = values.length - judgedRows(history); t < values.length; t++) {
-    if (observed[t])
-      total +=
-        (values[t] - (Number.isNaN(predicted[t]) ? values[t - 1] : backward(model, predicted[t]))) ** 2;
-  }
-  return total / judgedRows(history);
+  const losses = values.map((value, t) => {
+    const prediction = Number.isNaN(predicted[t]) ? values[t - 1] : backward(model, predicted[t]);
+    return observed[t] ? (value - prediction) ** 2 : 0;
+  });
+  return { model, losses: losses.slice(-Math.floor(0.6 * Math.min(values.length, TRIAL_ROWS))) };
 }
 
-function judgedRows({ values }: History): number {
-  return Math.floor(0.6 * Math.min(values.length, TRIAL_ROWS));
-}
-
-/** A change has to earn more than chance would give it. */
-function beats(search: Search, challenger: number, holder: number): boolean {
-  return challenger < holder * (1 - 2 / (2 + judgedRows(search)));
+/**
+ * A change has to gain this many standard errors, so that chance does not pick it. A large gain also counts,
+ * since one that comes from a few rare events has a large standard error.
+ */
+function beats(challenger: Scored, holder: Scored, standardErrors: number): boolean {
+  const total = sum(holder.losses);
+  const gains = holder.losses.map((loss, t) => (loss - challenger.losses[t]) / total);
+  const gain = sum(gains);
+  const spread = Math.sqrt(sum(gains.map((each) => (each - gain / gains.length) ** 2)));
+  return gain > Math.max(1e-3, Math.min(standardErrors * spread, 0.1 + 5 / gains.length));
 }
 
 function openStage(search: Search, constraints: Constraints): ForecastModel[] {
@@ -142,16 +144,18 @@ export function advanceSearch(
   while (search.queue.length === 0 && search.stage < stages) search.queue = openStage(search, constraints);
   const model = search.queue.shift();
   if (model) {
-    const [family, error] = [
+    const [family, trial] = [
       isLinear(model.method) ? 'linear' : 'kernel',
-      errorOf(model, search, place),
+      scored(model, search, place),
     ] as const;
     const holder = search[family];
-    if (!holder || beats(search, error, holder.error)) search[family] = { model, error };
+    // Many seasons are tried, so one of them would often win by luck.
+    if (!holder || beats(trial, holder, holder.model.period === 0 && model.period > 0 ? 1 : 0.5))
+      search[family] = trial;
     return undefined;
   }
-  const finalists = [search.linear, search.kernel].filter((scored) => scored !== undefined);
+  const finalists = [search.linear, search.kernel].filter((best) => best !== undefined);
   if (method !== 'auto') return finalists[finalists.length - 1].model;
-  const naive = { model: NAIVE, error: errorOf(NAIVE, search, place) };
-  return finalists.reduce((best, next) => (beats(search, next.error, best.error) ? next : best), naive).model;
+  return finalists.reduce((best, next) => (beats(next, best, 1) ? next : best), scored(NAIVE, search, place))
+    .model;
 }

@@ -61,8 +61,8 @@ function checkSearch(saved: unknown): Search {
   const fields = checkRecord('search', saved);
   const [linear, kernel] = [fields.linear, fields.kernel].map((best) => {
     if (best === undefined) return undefined;
-    const { model, error } = checkRecord('best', best);
-    return { model: checkModel('model', model), error: checkNumber('error', error) };
+    const { model, losses } = checkRecord('best', best);
+    return { model: checkModel('model', model), losses: checkArray('losses', losses, Float64Array) };
   });
   const stage = checkCount('stage', fields.stage, { min: 0 });
   return {

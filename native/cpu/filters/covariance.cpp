@@ -16,23 +16,23 @@ constexpr double kRounding = 1e-9;
 template <std::size_t kRows, bool kScaled>
 HWY_INLINE void sweep_rows(Block stored, std::size_t top, double factor, const double* pending,
                            const double* z, double* out) {
-  Lanes sums[kRows], row_pending[kRows], row_z[kRows];
+  Lanes sums[kRows], row_pending[kRows];
   for (std::size_t k = 0; k < kRows; ++k) {
     sums[k] = all(0);
     row_pending[k] = all(pending[top + k]);
-    row_z[k] = all(z[top + k]);
   }
   const auto sweep = [&](std::size_t j, const auto& mask) {
-    const Lanes column_pending = load(pending + j), column_z = load(z + j);
-    Lanes column_out = load(out + j);
+    // Rows a page apart look alike to the store buffer, so all are loaded before any is stored.
+    Lanes entries[kRows], column_out = load(out + j);
     for (std::size_t k = 0; k < kRows; ++k) {
-      double* at = stored[top + k] + j;
-      const Lanes old = kScaled ? load(at) * all(factor) : load(at);
-      const Lanes entry = mask(hn::NegMulAdd(row_pending[k], column_pending, old), top + k, j);
-      store(entry, at);
-      sums[k] = hn::MulAdd(entry, mask(column_z, top + k, j), sums[k]);
-      column_out = hn::MulAdd(entry, row_z[k], column_out);
+      const Lanes old = kScaled ? load(stored[top + k] + j) * all(factor) : load(stored[top + k] + j);
+      entries[k] = mask(hn::NegMulAdd(row_pending[k], load(pending + j), old), top + k, j);
     }
+    for (std::size_t k = 0; k < kRows; ++k) {
+      sums[k] = hn::MulAdd(entries[k], mask(load(z + j), top + k, j), sums[k]);
+      column_out = hn::MulAdd(entries[k], all(z[top + k]), column_out);
+    }
+    for (std::size_t k = 0; k < kRows; ++k) store(entries[k], stored[top + k] + j);
     store(column_out, out + j);
   };
   std::size_t j = 0;

@@ -104,7 +104,7 @@ async function decomposeOnCenters(
   const { gram, product } = await normalEquations(map, v.columns, { points, b: withOnes(targets) }, run);
   const mean = columnOf(product, targets.columns).map((total) => total / rows);
   const missed = Math.max(0, trace - sum(mean.map((_, j) => at(gram, j, j)))) / rows;
-  mean.forEach((value, j) => addScaled(rowOf(gram, j), -rows * value, mean));
+  for (const [j, value] of mean.entries()) addScaled(rowOf(gram, j), -rows * value, mean);
   const { values, vectors } = await backend.eigenpairs({ matrix: gram, count: gram.rows }, quiet);
   const eigenvalues = significant(values.subarray(0, rows - 1), trace);
   const along = await backend.multiply(

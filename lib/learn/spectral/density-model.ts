@@ -252,7 +252,10 @@ export class SpectralDensityModel extends Model {
   ): Promise<Matrix64> {
     run.requireMemory(8 * points.rows * columns, 'The result', 'pass the rows in parts');
     const table = zeros(points.rows, columns);
-    await this.#map(points, (density, i) => table.data.set(read(density), i * columns), run, raw);
+    const write = (density: Histogram, i: number): void => {
+      table.data.set(read(density), i * columns);
+    };
+    await this.#map(points, write, run, raw);
     return table;
   }
 

@@ -39,7 +39,9 @@ function runOptions(run: Run): RunOptions {
     threads,
     maxMemory,
     ...(backend !== 'auto' && { backend }),
-    onProgress: ({ fraction }) => run.report(fraction),
+    onProgress: ({ fraction }) => {
+      run.report(fraction);
+    },
   };
 }
 

@@ -13,7 +13,7 @@ function transform(precision: 'float64' | 'float32'): Job['prepare'] {
 
 export const jobs: Job[] = [
   {
-    name: 'fourier-features',
+    name: 'fourier-features-float64',
     prepare: transform('float64'),
     target: { peer: 'fourier-features', faster: 1.5 },
   },

@@ -1,6 +1,5 @@
 // Dai et al. (2014): the 1/t rate, a growing model against a fixed map, and the Adult data.
-import { fitKernelRidge } from 'orthant';
-import { fitDoublyStochastic, fitRandomFeatures } from 'orthant/learn';
+import { fitDoublyStochastic, fitKernelRidge, fitRandomFeatures } from 'orthant/learn';
 import type { Experiments, Finding } from '../lib/experiment.js';
 import { draw, errorOf, gaussian, overSeeds, readSample, within, type Law } from './features/data.js';
 

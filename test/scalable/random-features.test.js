@@ -28,6 +28,7 @@ test('metrics, and the steps around a decoder', () => {
   expect(learn.classificationMetrics([[1, 0]], [0]).entropy).toBeCloseTo(0, 15);
   expectClose(learn.scaledLogLikelihood([[0.5, 0.5]], [3, 1]), [Math.log(2 / 3), Math.log(2)], 1e-14);
   expectClose(learn.stackFrames([1, 2, 3], 1), [1, 1, 2, 1, 2, 3, 2, 3, 3], 0);
+  expect(learn.tokenErrorRate([['k', 'ae', 't'], ['a']], [['k', 'ah', 't', 's'], ['a']])).toBe(0.5);
 });
 
 test('the two monitors decide differently when the model grows sure of itself', () => {

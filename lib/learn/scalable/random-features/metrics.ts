@@ -1,9 +1,10 @@
 // The measures of May (2018), and the steps around a classifier that feeds a speech decoder.
-import { checkCount, invalid } from '../../../core/checks.js';
+import { checkCount, checkList, invalid } from '../../../core/checks.js';
 import { toMatrix } from '../../../core/complete-rows.js';
 import type { Data } from '../../../core/data.js';
 import { at, sum, tabulate } from '../../../core/dense.js';
 import { rowOf, type Matrix64 } from '../../../core/matrix.js';
+import { editDistance } from '../../../core/words.js';
 import { readMatching, requireRows } from '../../../kernels/points.js';
 
 /** The first three are means over the rows, in nats. */
@@ -79,4 +80,21 @@ export function stackFrames(frames: Data, context: number): Matrix64 {
   return tabulate(rows, (2 * checkCount('context', context, { min: 0 }) + 1) * columns, (i, j) =>
     at(matrix, Math.min(rows - 1, Math.max(0, i - context + Math.floor(j / columns))), j % columns),
   );
+}
+
+/**
+ * The total edit distance between pairs of sequences, over the total length of the references.
+ * @example
+ * tokenErrorRate([['k', 'ae', 't']], [['k', 'ah', 't', 's']]); // 2 / 3
+ */
+export function tokenErrorRate(
+  references: readonly (readonly unknown[])[],
+  hypotheses: readonly (readonly unknown[])[],
+): number {
+  const read = (name: string, value: unknown): unknown[][] =>
+    checkList(name, value, (place, tokens) => checkList(place, tokens, (_, token) => token));
+  const [wanted, found] = [read('references', references), read('hypotheses', hypotheses)];
+  requireRows('hypotheses', { rows: found.length }, wanted.length, 'references');
+  const length = checkCount('The length of the references', wanted.flat().length);
+  return wanted.reduce((total, tokens, k) => total + editDistance(tokens, found[k]), 0) / length;
 }

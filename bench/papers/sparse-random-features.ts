@@ -74,9 +74,9 @@ export const experiments: Experiments = async function* ({ dataFile }) {
   yield within('disc, objective', objective, 0.11, 0.16);
   yield within('disc, test error', error, 0, 0.06);
 
-  // Both lambdas are on the paper's grid, and the rounds are fewer than its 50.
+  // The rounds are fewer than the paper's 50. For ijcnn1, the rows times lambda is fixed on its grid to save time.
   for (const [name, files, size, rounds, least] of [
-    ['cod-rna', ['cod-rna'], 10, 10, 0.96],
+    ['cod-rna', ['cod-rna'], undefined, 15, 0.96],
     ['ijcnn1', ['ijcnn1-train', 'ijcnn1-test'], 10, 20, 0.985],
   ] as const) {
     const parts = await Promise.all(files.map((file) => readSample(dataFile(`${file}.csv.gz`))));
@@ -85,7 +85,7 @@ export const experiments: Experiments = async function* ({ dataFile }) {
       0,
     );
     const model = await fitSparseFeatures(train.x, train.y, {
-      lambda: size / train.y.length,
+      lambda: size && size / train.y.length,
       rounds,
       seed: 1,
     });

@@ -126,7 +126,10 @@ export class QuantizedMap extends SourceMap {
     const x = { data: row, rows: 1, columns: row.length };
     this.unquantized.mapRow(this.unitRows ? (toUnitRows(x) as Matrix64).data : row, out);
     const { levels, borders } = this.quantizer;
-    if (!borders) return this.#shrink(out);
+    if (!borders) {
+      this.#shrink(out);
+      return;
+    }
     const scale = Math.sqrt(2 / this.features);
     for (let j = 0; j < out.length; j++) {
       let code = 0;

@@ -88,7 +88,10 @@ export class DrawnMap extends SourceMap {
   *pieces(): Generator<DrawnMap> {
     const size = this.#pieceSize();
     const kept = (this.settings.cacheBytes ?? CACHE_BYTES) / (8 * (valuesPerFeature(this.draw) + 1));
-    if (this.features <= Math.min(size, kept)) return yield this;
+    if (this.features <= Math.min(size, kept)) {
+      yield this;
+      return;
+    }
     for (let first = 0, k = 0; first < this.features; first += size, k++) {
       const piece = this.#pieces.at(k) ?? this.with(this.ids.subarray(first, first + size));
       if (first + piece.features <= kept) this.#pieces[k] = piece;

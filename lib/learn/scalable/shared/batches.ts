@@ -96,6 +96,18 @@ function pickBatch({ x, y, names }: RawBatch, rows: Uint32Array): RawBatch {
   };
 }
 
+function somewhere(): string {
+  return 'a sampled row';
+}
+
+/** Rows picked from a table refer to it for their line numbers, so a sample would keep the whole stream alive. */
+function detached(batch: RawBatch): RawBatch {
+  const { x } = batch;
+  return x instanceof Table
+    ? { ...batch, x: new Table(x.columns, x.rows, { ...x.source, locate: somewhere }) }
+    : batch;
+}
+
 function stackColumn(name: string, tables: readonly Table[]): Column {
   const parts = tables.map((table) => table.find(name) ?? ({ name, type: 'empty' } as const));
   const cells = parts.flatMap((part, k) => cellsOf(part, tables[k].rows));
@@ -169,7 +181,7 @@ export async function survey(batches: AsyncIterator<RawBatch>, repeats: boolean,
     const rows: number[] = [];
     const gap = (): number => Math.floor(Math.log(random.uniform()) / Math.log1p(-share));
     for (let row = gap(); row < positions.length; row += 1 + gap()) rows.push(row);
-    const sample = pickBatch(batch, Uint32Array.from(rows));
+    const sample = detached(pickBatch(batch, Uint32Array.from(rows)));
     return rows.length > 0 ? [{ sample, positions: rows.map((row) => positions[row]) }] : [];
   };
   const labels = new Set<Label>();
@@ -178,7 +190,7 @@ export async function survey(batches: AsyncIterator<RawBatch>, repeats: boolean,
   for (let most = Infinity; repeats || kept <= most;) {
     const next = await batches.next();
     if ((ended = next.done === true)) break;
-    const batch = next.value as RawBatch;
+    const batch = next.value;
     if (rows === 0) most = rowsPerWindow(batch.x);
     if (labels.size < MOST_LABELS) for (const label of labelsOf(batch.y)) labels.add(label);
     const added = thinned(

@@ -22,7 +22,7 @@ type LossName = (typeof FOR_CLASSES)[number] | (typeof FOR_NUMBERS)[number];
 export interface OwnLoss {
   name: string;
   /** In the output. The target of a class is +1 or -1. */
-  derivative(output: number, target: number): number;
+  derivative: (output: number, target: number) => number;
 }
 
 export interface LossOptions {

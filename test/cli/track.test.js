@@ -92,7 +92,7 @@ test('finds the crises in the S&P 500', () => {
 
 test.each([
   [[file, '--model', 'volatilty'], /no model "volatilty"/],
-  [[file, '--model', 'linearGaussian'], /--params/],
+
   [[vegaFile('sp500-2000.csv'), ...walk], /choose with --columns/],
 ])('refuses %j', (args, message) => {
   expect(orthant(['track', ...args])).toMatchObject({

@@ -20,17 +20,28 @@ test('the Kalman filter has the known likelihood', async () => {
 });
 
 describe.each(['smc', 'sqmc'])('%s', (method) => {
+  test.each(['bootstrap', 'guided', 'auxiliary'])('%s agrees with Kalman', async (proposal) => {
+    for (const model of [MODELS.linear, MODELS.singular]) {
+      const data = withGaps(model, 8);
+      const exact = await kalmanFilter(model, data);
+      const found = await particleFilter(model, data, { method, proposal, particles: 30_000, seed: 1 });
+      expectClose([found.logLikelihood], [exact.logLikelihood], method === 'smc' ? 0.1 : 0.02);
+      for (const name of ['means', 'covariances', 'predictedMeans'])
+        expectClose(found[name], exact[name], method === 'smc' ? 0.1 : 0.03);
+    }
+  });
+
   test.each(['bootstrap', 'guided', 'auxiliary'])(
-    '%s agrees with Kalman, natively and through callbacks',
+    '%s through callbacks takes the native steps',
     async (proposal) => {
-      for (const model of [MODELS.linear, MODELS.singular, { ...MODELS.linear }]) {
-        const data = withGaps(model, 8);
-        const exact = await kalmanFilter(model === MODELS.singular ? model : MODELS.linear, data);
-        const found = await particleFilter(model, data, { method, proposal, particles: 30_000, seed: 1 });
-        expectClose([found.logLikelihood], [exact.logLikelihood], method === 'smc' ? 0.1 : 0.02);
-        for (const name of ['means', 'covariances', 'predictedMeans'])
-          expectClose(found[name], exact[name], method === 'smc' ? 0.1 : 0.03);
-      }
+      const [data, options] = [withGaps(MODELS.linear, 8), { method, proposal, particles: 2000, seed: 1 }];
+      const [native, called] = await Promise.all(
+        [MODELS.linear, { ...MODELS.linear }].map((model) => particleFilter(model, data, options)),
+      );
+      for (const name of ['increments', 'means', 'covariances'])
+        expectClose(called[name], native[name], 1e-10);
+      // Callbacks predict with noise, whose standard error is about 0.03, and the native filter without.
+      expectClose(called.predictedMeans, native.predictedMeans, 0.12);
     },
   );
 

@@ -28,13 +28,28 @@ function logObservation(model, y, x, previous) {
   return out[0];
 }
 
-test.each(Object.keys(MODELS))('%s equals its callback twin, and passes checkModel', async (name) => {
+test.each(Object.keys(MODELS))('%s equals its callback twin', async (name) => {
   const [model, options] = [MODELS[name], { method: 'smc', essThreshold: 0, particles: 50, seed: 1 }];
   const [native, twin] = await Promise.all(
     [model, { ...model }].map((each) => particleFilter(each, withGaps(model, 6), options)),
   );
   for (const part of ['particles', 'weights', 'increments']) expectClose(native[part], twin[part], 1e-12);
-  expect(checkModel(model)).toEqual({ ok: true, problems: [] });
+});
+
+test.each(['population', 'volatility'])('%s passes checkModel', (name) => {
+  expect(checkModel(MODELS[name])).toEqual({ ok: true, problems: [] });
+});
+
+test('a model in two dimensions passes checkModel, and so does a sound scalar one', () => {
+  expect(
+    checkModel(MODELS.linear, {
+      observations: [
+        [1, 2, 3],
+        [0, NaN, 1],
+      ],
+    }).problems,
+  ).toEqual([]);
+  expect(checkModel(scalarModel(sound)).problems).toEqual([]);
 });
 
 test('the observation densities keep their constants', () => {
@@ -141,8 +156,7 @@ test.each([
   ],
   [{ initial: () => JSON.parse('') }, /time 0, initial threw/],
 ])('checkModel finds fault %#', (fault, problem) => {
-  expect(checkModel(scalarModel(sound)).ok).toBe(true);
-  expect(checkModel(scalarModel({ ...sound, ...fault }))).toEqual({
+  expect(checkModel(scalarModel({ ...sound, ...fault }), { observations: [0, 1] })).toEqual({
     ok: false,
     problems: [expect.stringMatching(problem)],
   });
@@ -162,14 +176,14 @@ test.each([
     transition: (x) => x,
     logObservation: () => 0,
   });
-  expect(checkModel(model).problems).toEqual([]);
+  expect(checkModel(model, { observations: [0] }).problems).toEqual([]);
 });
 
 test('checkModel finds rows left unwritten', () => {
   const transition = (out, previous, noise, t, n) => void out.fill(0, 0, n);
-  expect(checkModel({ ...MODELS.linear, transition }).problems).toEqual([
-    expect.stringMatching(/transition leaves part of out unwritten/),
-  ]);
+  expect(
+    checkModel({ ...MODELS.linear, transition, sampleObservation: undefined, proposal: undefined }).problems,
+  ).toEqual([expect.stringMatching(/transition leaves part of out unwritten/)]);
 });
 
 test.each([

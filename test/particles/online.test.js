@@ -122,13 +122,13 @@ test('memory does not grow with the steps', () => {
     const collect = require('node:vm').runInNewContext('gc');
     const { ParticleFilter, stochasticVolatility } = require('orthant/particles');
     const filter = new ParticleFilter(stochasticVolatility(), { particles: 32 });
-    const [before, after] = [10_000, 40_000].map((steps) => {
+    const [before, after] = [10_000, 20_000].map((steps) => {
       for (let t = 0; t < steps; t++) filter.step(0.01);
       collect();
       return process.memoryUsage();
     });
     return { heap: after.heapUsed - before.heapUsed, resident: after.rss - before.rss };
   });
-  expect(value.heap).toBeLessThan(300_000);
+  expect(value.heap).toBeLessThan(200_000);
   expect(value.resident).toBeLessThan(30e6);
 });

@@ -21,8 +21,8 @@ export interface KernelFields extends LinearFields {
   /** Encoded, and mapped if there is a map. There is a row of coefficients for each. */
   centers: Matrix64;
   posterior?: Posterior;
-  /** Makes the posterior's `normalFactor` when it is first wanted. It holds the training rows, so it is not saved. */
-  makeNormalFactor?: (run: Run) => Promise<Matrix64>;
+  /** Makes the posterior when it is first wanted. It holds the training rows, so it is not saved. */
+  makePosterior?: (run: Run) => Promise<Posterior>;
 }
 
 export interface VarianceOptions extends PredictOptions {
@@ -64,15 +64,12 @@ export class KernelModel extends LinearModel<KernelFields> {
    * O(centers^3) time, and each row O(centers^2).
    */
   async predictVariance(rows: Data, options: VarianceOptions = {}): Promise<Float64Array | Matrix64> {
-    const { kernel, centers, posterior, map, makeNormalFactor } = this.fields;
-    if (!posterior) throw this.lacks('variance', 'train it with fitKernelRidge, or ask for an interval');
+    const { kernel, centers, map, makePosterior } = this.fields;
     const { points, run } = this.begin('predictVariance', rows, options, ['of']);
     const of = checkChoice('of', options.of ?? 'function', ['function', 'observation', 'kernel']);
-    if (posterior.form === 'centers' && !posterior.normalFactor) {
-      if (!makeNormalFactor)
-        throw this.lacks('saved variance', 'fit it with variance: true before saving it');
-      posterior.normalFactor = await makeNormalFactor(run.part(0, 0.4));
-    }
+    const posterior = (this.fields.posterior ??= await makePosterior?.(run.part(0, 0.4)));
+    if (!posterior)
+      throw this.lacks('variance', 'train it with fitKernelRidge and variance: true, or ask for an interval');
     this.#explainer ??= await makeExplainer(kernel, centers, posterior, run.part(0.4, 0.5));
     const mapped = map ? await map.mapRows(points, run.part(0.5, 0.5)) : points;
     const variances = await posteriorVariances(kernel, centers, this.#explainer, mapped, run.part(0.5, 1));

@@ -32,7 +32,14 @@ import {
   type Rows,
 } from './penalty.js';
 import { planRidge, RIDGE_OPTIONS, type Form, type KernelRidgeOptions, type Plan } from './plan.js';
-import { factorOnCenters, solveOnCenters, solveRidge, unconverged, type RidgeSolution } from './system.js';
+import {
+  factorOnCenters,
+  solveOnCenters,
+  solveRidge,
+  unconverged,
+  type RidgeProblem,
+  type RidgeSolution,
+} from './system.js';
 
 export type RidgeModel = KernelModel | FeatureModel;
 
@@ -171,6 +178,26 @@ async function amplitudesOf(
   return amplitudes.map((amplitude) => Math.max(0, amplitude));
 }
 
+async function posteriorOf(
+  problem: RidgeProblem,
+  centers: Matrix64 | undefined,
+  solution: RidgeSolution,
+  run: Run,
+): Promise<Posterior> {
+  const { kernel, shift, weights } = problem;
+  const amplitudes = await amplitudesOf(
+    kernel,
+    centers,
+    problem,
+    solution.coefficients,
+    shift,
+    run.part(0, 0),
+  );
+  if (!centers) return { form: 'exact', shift, amplitudes, scales: weights?.map(Math.sqrt) };
+  const normalFactor = solution.normalFactor ?? (await factorOnCenters(problem, centers, run));
+  return { form: 'centers', shift, amplitudes, normalFactor };
+}
+
 async function buildModel(
   data: TrainingSet,
   { form, rows, intercept }: Plan,
@@ -197,22 +224,20 @@ async function buildModel(
   );
   if (form.map) return new FeatureModel(parts, { map: form.map, coefficients, intercept });
   const { kernel, centers } = form;
-  const shift = lambda * totalWeight(rows);
-  const amplitudes = await amplitudesOf(kernel, centers, rows, coefficients, shift, run.part(0, 0));
-  if (!centers) {
-    const posterior: Posterior = { form: 'exact', shift, amplitudes, scales: rows.weights?.map(Math.sqrt) };
-    return new KernelModel(parts, { kernel, centers: rows.points, coefficients, intercept, posterior });
-  }
-  const makeFactor = factorOnCenters.bind(undefined, { ...rows, kernel, shift }, centers);
-  const normalFactor = fitted.normalFactor ?? (options.variance ? await makeFactor(run) : undefined);
-  const posterior: Posterior = { form: 'centers', shift, amplitudes, normalFactor };
+  const makePosterior = posteriorOf.bind(
+    undefined,
+    { ...rows, kernel, shift: lambda * totalWeight(rows) },
+    centers,
+    fitted,
+  );
+  const isWantedNow = !centers || fitted.normalFactor !== undefined || options.variance;
+  const variance = isWantedNow ? { posterior: await makePosterior(run) } : { makePosterior };
   return new KernelModel(parts, {
     kernel,
-    centers,
+    centers: centers ?? rows.points,
     coefficients,
     intercept,
-    posterior,
-    makeNormalFactor: normalFactor ? undefined : makeFactor,
+    ...variance,
   });
 }
 

@@ -1,6 +1,7 @@
 // Anderson acceleration of a fixed-point iteration (Walker and Ni 2011).
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <deque>
 #include <span>

@@ -1,6 +1,7 @@
 // The weights of two samples as whole numbers with one total, so that transport conserves them exactly.
 #pragma once
 
+#include <algorithm>
 #include <cmath>
 #include <cstdint>
 #include <numeric>

@@ -2,6 +2,8 @@
 #pragma once
 
 #include <functional>
+#include <span>
+#include <vector>
 
 #include "cpu/random/labelings.h"
 #include "cpu/transport/costs.h"

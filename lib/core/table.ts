@@ -91,6 +91,11 @@ function pickRows(column: Column, rows: ArrayLike<number>): Column {
   }
 }
 
+// Made outside the table, since a closure made inside would keep all its columns alive.
+function sourceOfRows(source: TableSource, rows: ArrayLike<number>): TableSource {
+  return { ...source, locate: (row) => source.locate(rows[row]) };
+}
+
 /** Named, typed columns of equal length, as `readTable` returns them. */
 export class Table {
   // null marks a folded name that several columns share.
@@ -129,10 +134,7 @@ export class Table {
   /** A table of the given rows, in that order. */
   selectRows(rows: ArrayLike<number>): Table {
     const columns = this.columns.map((column) => pickRows(column, rows));
-    return new Table(columns, rows.length, {
-      ...this.source,
-      locate: (row) => this.source.locate(rows[row]),
-    });
+    return new Table(columns, rows.length, sourceOfRows(this.source, rows));
   }
 
   /** A cell's place for a message, such as `sales.csv, line 3, column "price"`. */

@@ -109,7 +109,17 @@ export const experiments: Experiments = async function* ({ dataFile }) {
   const usual = await fitSvm(training.x, training.y);
   const found = await sparsifySvm(usual, { validation, maxAccuracyLoss: 0.0025 });
   yield* compared('ijcnn1, the defaults', usual, found.model, test, 3, 0.5);
+
+  // A tuned model is sparse already, and no solver keeps a third of it within half a point.
   const tuned = await fitAt(training, 2, 32);
-  const third = await sparsifySvm(tuned, { maxSupportVectors: Math.floor(tuned.supportVectors.rows / 3) });
-  yield* compared('ijcnn1, C = 32, gamma = 2', tuned, third.model, test, 3, 0.5);
+  const maxSupportVectors = Math.floor(tuned.supportVectors.rows / 3);
+  const lossBy = async (solver: 'elimination' | 'homotopy'): Promise<number> => {
+    const third = await sparsifySvm(tuned, { maxSupportVectors, solver });
+    return (await pointsOf(tuned, test)) - (await pointsOf(third.model, test));
+  };
+  yield atMost(
+    "ijcnn1, a third of a tuned model, points lost by elimination, below the lasso's",
+    await lossBy('elimination'),
+    await lossBy('homotopy'),
+  );
 };

@@ -11,6 +11,9 @@ import { main, root, run } from './lib/shell.mjs';
 // Clang cannot read GCC's precompiled header, and without it a missing include shows.
 const PRECOMPILED = /-include \S*cmake_pch\.hxx/g;
 
+// Skipping unused templates saves time in system headers, but invents shadowing, which the build checks anyway.
+const FLAGS = ['--extra-arg=-fdelayed-template-parsing', '--extra-arg=-Wno-shadow'];
+
 /**
  * Writes a compilation database with one entry for each file, that of this processor's level or of the emulated GPU.
  * @param {string[]} files
@@ -43,7 +46,7 @@ async function tidy(files) {
   const findings = [];
   const work = async () => {
     for (let file = sources.pop(); file; file = sources.pop()) {
-      const args = ['--quiet', '-p', folder, file];
+      const args = ['--quiet', ...FLAGS, '-p', folder, file];
       await new Promise((done) => {
         execFile('clang-tidy', args, (error, stdout) =>
           done(error && findings.push(stdout || error.message)),

@@ -14,6 +14,7 @@ function fromAddon(error: unknown): OrthantError {
 }
 
 /** Wraps an export that computes at once, on the calling thread. */
+// eslint-disable-next-line @typescript-eslint/no-unnecessary-type-parameters -- the primitive's declaration supplies it
 export function nativeCall<Result>(addon: Addon, name: string): (...args: unknown[]) => Result {
   const call = Reflect.get(addon, name) as (...args: unknown[]) => Result;
   return (...args) => {

@@ -1,4 +1,5 @@
 // Times one job in a process of its own, so that the peak memory is that job's.
+import { setTimeout } from 'node:timers/promises';
 import type { RunOptions } from 'orthant';
 import { main } from './lib/discover.js';
 import { allJobs, type Timing } from './lib/job.js';
@@ -12,6 +13,8 @@ main(async () => {
   // The best of three, as for the peers.
   for (let round = 0; round < 3; round++) {
     globalThis.gc?.();
+    // The collector goes on sweeping on another core, which a short job would have to share.
+    await setTimeout(100);
     const start = performance.now();
     const result = await call();
     timing.seconds = Math.min(timing.seconds, (performance.now() - start) / 1000);

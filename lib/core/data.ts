@@ -28,8 +28,18 @@ function badValue(name: string, value: unknown, row: number, column: number): Or
     : new OrthantError('ERR_INVALID_ARGUMENT', `${found}; every value must be a number.`);
 }
 
+// The engine's own searches are fast from the first call, where a loop must wait to be compiled.
+function isFiniteFloats(values: ArrayLike<unknown>): values is FloatArray {
+  const isFloats = typedArrayName(values)?.startsWith('Float') ?? false;
+  return isFloats && ![NaN, Infinity, -Infinity].some((bad) => (values as FloatArray).includes(bad));
+}
+
 function flatGrid(name: string, values: ArrayLike<unknown>, rows: number, columns: number): Grid {
   const copyTo = (target: FloatArray): void => {
+    if (values.length === rows * columns && isFiniteFloats(values)) {
+      target.set(values);
+      return;
+    }
     for (let i = 0; i < rows * columns; i++) {
       const value = values[i];
       if (!Number.isFinite(value)) throw badValue(name, value, Math.floor(i / columns), i % columns);

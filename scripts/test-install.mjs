@@ -29,7 +29,7 @@ function checkProject(cwd) {
   const env = { PATH: join(cwd, 'bin') };
   mkdirSync(env.PATH);
   symlinkSync(process.execPath, join(env.PATH, 'node'));
-  const args = ['compare', WEATHER, '--by', 'location', '--json'];
+  const args = ['compare', WEATHER, '--by', 'location', '--method', 'ddks', '--json'];
   const { statistic, backend } = JSON.parse(
     capture(join(cwd, 'node_modules/.bin/orthant'), args, { cwd, env }),
   );
